@@ -1,0 +1,1 @@
+"""Nondetect: maps from measurements with non-detects."""

@@ -1,0 +1,1 @@
+"""The statistics and file handling of Nondetect. Nothing here imports QGIS or Qt."""

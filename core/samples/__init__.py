@@ -1,0 +1,1 @@
+"""From what a laboratory reported to intervals at places."""
