@@ -1,0 +1,1 @@
+"""Sparse Cholesky factors and what follows from them."""

@@ -1,0 +1,1 @@
+"""Triangles around the sites, and finite elements on them."""

@@ -1,0 +1,1 @@
+"""The latent Gaussian model, its priors and its censored likelihood."""

@@ -1,0 +1,1 @@
+"""A finished fit, in memory and on disk."""

@@ -1,0 +1,1 @@
+"""The choices that Nondetect makes from the data: transform, structure and mesh."""
