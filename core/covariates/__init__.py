@@ -1,0 +1,1 @@
+"""Rasters that help to explain the measurements."""

@@ -1,0 +1,1 @@
+"""Grids, and the maps written on them."""

@@ -1,0 +1,1 @@
+"""Running tasks side by side: in this process, in worker processes, or on any executor."""
