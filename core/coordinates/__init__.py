@@ -1,0 +1,1 @@
+"""From the coordinates of the input to a plane in which distances are true."""
