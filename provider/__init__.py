@@ -1,0 +1,1 @@
+"""Registration with QGIS, the differences between its versions, and layer styling."""
