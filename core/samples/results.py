@@ -79,6 +79,7 @@ def read_results(
     kinds = np.full(len(cells), Flag.DETECT, dtype=np.int8)
     ends = np.full((len(cells), 2), np.nan)
     shown: set[str] = set()
+    bare_comma = False
     units: dict[str, None] = {}
     doubtful: list[tuple[int, int, str]] = []
     for position, cell in enumerate(cells):
@@ -95,6 +96,7 @@ def read_results(
             units[unit] = None
         if kinds[position] != Flag.UNKNOWN and len(shown) < 2:
             shown |= marks_shown(numerals)
+        bare_comma = bare_comma or (kinds[position] == Flag.DETECT and marks_shown(numerals) == {"comma"})
         for end, numeral in enumerate(numerals):
             possible = set(readings(numeral)) - {None}
             if len(possible) == 1:
@@ -103,6 +105,9 @@ def read_results(
                 doubtful.append((position, end, numeral))
             else:
                 kinds[position] = Flag.UNKNOWN
+    if shown == {"comma"} and not bare_comma and any("." in numeral for _, _, numeral in doubtful):
+        # A spreadsheet hands over its numbers with points, beside text such as "<0,5" as it was typed.
+        shown.add("point")
     warnings = _settle(doubtful, shown, decimal_mark, ends, column, index) if doubtful else ()
     return Results(kinds[index], ends[index, 0], ends[index, 1], tuple(units), warnings)
 

@@ -1,0 +1,1 @@
+"""From a file as a laboratory sent it to named columns, and on to samples."""
