@@ -91,6 +91,8 @@ def _rename_all(temporaries: list[Path], finals: list[Path]) -> None:
     for temporary, final in zip(temporaries, finals):
         _remove_side_files(final)
         os.replace(temporary, final)
+        if os.path.exists(f"{temporary}.aux.xml"):  # GDAL keeps a CRS there that GeoTIFF's keys cannot express.
+            os.replace(f"{temporary}.aux.xml", f"{final}.aux.xml")
 
 
 def _temporary_name(path: Path) -> Path:

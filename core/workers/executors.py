@@ -44,7 +44,7 @@ class ExecutorRunner:
 
 
 class _Task:
-    """A plain object, because Dask looks inside tuples, lists and dataclasses for tasks of its own and rebuilds them."""
+    """A plain object, because Dask searches tuples, lists and dataclasses for tasks and rebuilds them."""
 
     def __init__(self, function: Callable[[Any, Progress], Any], item: Any) -> None:
         self.function = function

@@ -6,7 +6,7 @@ import importlib
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache
 from typing import Any, Callable
 
 from ..progress import SILENT, Progress, Stage, checkpoint
@@ -57,7 +57,7 @@ class _BlasLimit:
 one_blas_thread = _BlasLimit()
 
 
-@lru_cache(maxsize=None)
+@cache
 def _controller() -> Any:
     # The controller sees only libraries that are already loaded, and SciPy's wheels bring a BLAS of their own.
     importlib.import_module("scipy.linalg")

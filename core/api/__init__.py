@@ -1,0 +1,1 @@
+"""The Python API. `nondetect.core.__all__` lists what is public."""

@@ -1,0 +1,79 @@
+"""Results as dictionaries of numbers and arrays, so that the classes behind them can change."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..posterior.fit import Fit
+from ..prediction.predict import summarise
+from ..progress import Progress, checkpoint
+from ..samples.reading import read_coordinates
+from ..settings import PredictionSettings
+from ..validation.result import CrossValidation
+from ..validation.scores import Scores
+from ..workers.inline import one_blas_thread
+from .inputs import split_coordinates
+
+_POINTS_AT_ONCE = 32_768
+
+
+def summarise_at(
+    fit: Fit, coordinates: Any, crs: str | None, settings: PredictionSettings, progress: Progress
+) -> dict[str, Floats]:
+    """The summaries in the shape of x, NaN where a coordinate or a covariate is missing."""
+    if crs is not None and fit.samples.crs is None:
+        raise InputError("These points have a CRS, but the fit is in local coordinates. Leave `crs` unset.")
+    crs = crs or fit.samples.crs
+    x, y = split_coordinates(coordinates)
+    points = fit.frame.project(*read_coordinates(x.ravel(), y.ravel(), crs), crs)
+    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+    names = ["prediction", "uncertainty", "lower", "upper"] + ["exceedance"] * (settings.threshold is not None)
+    results = {name: np.full(len(points), np.nan) for name in names}
+    with one_blas_thread():
+        for start in range(0, len(placed), _POINTS_AT_ONCE):
+            checkpoint(progress, start / len(placed))
+            chosen = placed[start : start + _POINTS_AT_ONCE]
+            for name, values in summarise(fit, points[chosen], settings).items():
+                results[name][chosen] = values
+    missing = np.count_nonzero(np.isnan(results["prediction"]))
+    if missing:
+        progress.warn(
+            f"{missing:,} of {len(points):,} points get NaN: {len(points) - len(placed):,} have no usable coordinates, "
+            "and at any others a covariate has no data or a class with no sample."
+        )
+    return {name: values.reshape(x.shape) for name, values in results.items()}
+
+
+def describe_fit(fit: Fit) -> dict[str, Any]:
+    return {
+        "n_used": len(fit.samples),
+        "n_censored": fit.samples.n_censored,
+        "n_skipped": fit.samples.n_skipped,
+        "mesh_nodes": len(fit.mesh.nodes),
+        "min_ess": fit.diagnostics.min_ess,
+        "max_rhat": fit.diagnostics.max_rhat,
+        "converged": fit.diagnostics.converged,
+        "range_resolved": fit.range_resolved,
+        "transform": fit.transform.label,
+        "structure": fit.structure,
+        "site_effect": fit.has_site_effect,
+        "working_crs": fit.frame.crs,
+        "notes": list(fit.notes),
+        "warnings": list(fit.warnings),
+    }
+
+
+def describe_validation(result: CrossValidation) -> dict[str, Any]:
+    return {
+        **_scores(result.scores),
+        "substitutions": {each.name: _scores(each.scores) for each in result.variants[1:] if each.scores is not None},
+        "samples": {"index": result.samples.rows - 1, **result.columns()},
+    }
+
+
+def _scores(scores: Scores) -> dict[str, float | None]:
+    return {"log_score": scores.log_score, "brier": scores.brier, "coverage": scores.coverage}

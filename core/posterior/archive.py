@@ -1,0 +1,124 @@
+"""The container of a saved fit: a ZIP of one JSON document and plain arrays, read without trusting any of it."""
+
+from __future__ import annotations
+
+import json
+import math
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..arrays import Floats
+
+DOCUMENT = "fit.json"
+SIZE_LIMIT = 16 * 2**30
+DOCUMENT_LIMIT = 16 * 2**20
+# Only covariates pack well, so a big fit never unpacks to a hundred times its size. A ZIP bomb does.
+_ALWAYS_ALLOWED = 2**30
+_GREATEST_RATIO = 100
+_TYPES = {float: ("<f4", "<f8"), int: ("<i4", "<i8")}
+
+
+class Damaged(ValueError):
+    """The content breaks the format's rules."""
+
+
+class Oversized(ValueError):
+    """The content is larger than any fit."""
+
+
+def write_archive(path: Path, document: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(DOCUMENT), json.dumps(document, indent=1, allow_nan=False))
+        for name, array in arrays.items():
+            kind = "<i8" if array.dtype.kind in "iu" else "<f4" if array.dtype == np.float32 else "<f8"
+            member = zipfile.ZipInfo(f"{name}.npy")
+            # Draws are most of the file and look like noise, so packing them would only cost time.
+            member.compress_type = zipfile.ZIP_STORED if name.endswith("/draws") else zipfile.ZIP_DEFLATED
+            with archive.open(member, "w", force_zip64=array.nbytes > 2**29) as stream:
+                npy.write_array(stream, np.ascontiguousarray(array, dtype=kind), (1, 0), allow_pickle=False)
+
+
+class Archive:
+    """An open file. Sizes are checked before anything is unpacked."""
+
+    def __init__(self, members: zipfile.ZipFile, packed_size: int) -> None:
+        self._members = members
+        self._lengths: dict[str, int] = {}
+        size = sum(member.file_size for member in members.infolist())
+        if size > min(SIZE_LIMIT, max(_ALWAYS_ALLOWED, _GREATEST_RATIO * packed_size)):
+            raise Oversized(f"its {packed_size:,} bytes would unpack to {size:,}")
+        if self._member(DOCUMENT).file_size > DOCUMENT_LIMIT:
+            raise Oversized(f"its {DOCUMENT} has more than {DOCUMENT_LIMIT:,} bytes")
+        with members.open(DOCUMENT) as stream:
+            self.document = Record(json.loads(stream.read(DOCUMENT_LIMIT)), DOCUMENT)
+
+    def array(self, name: str, kind: type, *shape: int | str, finite: bool = True) -> Floats:
+        """A checked array. A word in `shape` names a length above 0, which must agree wherever it is used."""
+        member = self._member(f"{name}.npy")
+        with self._members.open(member) as stream:
+            require(npy.read_magic(stream) == (1, 0), f"{name} is not a plain array")
+            found, _, dtype = npy.read_array_header_1_0(stream)
+            require(dtype.str in _TYPES[kind], f"{name} holds {dtype}, not {kind.__name__} numbers")
+            require(len(found) == len(shape), f"{name} has {len(found)} dimensions, not {len(shape)}")
+            wanted = tuple(
+                self._lengths.setdefault(length, max(actual, 1)) if isinstance(length, str) else length
+                for length, actual in zip(shape, found)
+            )
+            require(found == wanted, f"{name} has the shape {found}, not {wanted}")
+            size = stream.tell() + math.prod(found) * dtype.itemsize
+            require(size == member.file_size, f"{name} is not as long as its header says")
+            stream.seek(0)
+            array = npy.read_array(stream, allow_pickle=False)
+        if finite and array.size:
+            require(np.isfinite([array.min(), array.max()]).all(), f"{name} holds NaN or infinity")
+        return array
+
+    def _member(self, name: str) -> zipfile.ZipInfo:
+        try:
+            member = self._members.getinfo(name)
+        except KeyError:
+            raise Damaged(f"{name} is missing") from None
+        # Python puts no bound on what one read of the other methods may unpack.
+        require(member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED), f"{name} is packed in another way")
+        return member
+
+
+class Record:
+    """A JSON object whose values are checked as they are taken."""
+
+    def __init__(self, content: Any, name: str) -> None:
+        require(isinstance(content, dict), f"{name} is not an object")
+        self._content = content
+
+    def get(self, key: str, kind: type, optional: bool = False) -> Any:
+        value = self._content.get(key)
+        return None if value is None and optional else _typed(value, kind, key)
+
+    def record(self, key: str) -> Record:
+        return Record(self._content.get(key), key)
+
+    def records(self, key: str) -> list[Record]:
+        return [Record(item, key) for item in self.get(key, list)]
+
+    def sequence(self, key: str, kind: type) -> tuple[Any, ...]:
+        return tuple(_typed(item, kind, key) for item in self.get(key, list))
+
+    def mapping(self, key: str, kind: type) -> dict[str, Any]:
+        return {name: _typed(item, kind, key) for name, item in self.get(key, dict).items()}
+
+
+def require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise Damaged(problem)
+
+
+def _typed(value: Any, kind: type, key: str) -> Any:
+    if kind is float and type(value) is int:
+        value = float(value)
+    require(type(value) is kind and (kind is not float or math.isfinite(value)), f'"{key}" is missing or not valid')
+    return value
