@@ -64,6 +64,27 @@ class Stage:
         return self.parent.cancelled()
 
 
+class Recorder:
+    """Passes everything on to `parent`, and keeps the warnings."""
+
+    def __init__(self, parent: Progress) -> None:
+        self._parent = parent
+        self.warnings: list[str] = []
+
+    def update(self, fraction: float) -> None:
+        self._parent.update(fraction)
+
+    def info(self, message: str) -> None:
+        self._parent.info(message)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        self._parent.warn(message)
+
+    def cancelled(self) -> bool:
+        return self._parent.cancelled()
+
+
 def checkpoint(progress: Progress, fraction: float | None = None) -> None:
     """Raise `Cancelled` if the user asked to stop, and otherwise report `fraction`."""
     if progress.cancelled():

@@ -19,7 +19,8 @@ from .triangulation import triangulate
 DEFAULT_REACH = 3.0
 # Beyond this ratio of the mesh's width to its shortest edge, double precision no longer triangulates safely.
 FINEST_RATIO = 1e6
-_BASIS = np.array([[1.0, 0.0], [0.5, math.sqrt(3) / 2]])
+# 887/1024 stands for √3/2, so that every node's coordinates are exact and the rim is exactly straight.
+_BASIS = np.array([[1.0, 0.0], [0.5, 887 / 1024]])
 _TO_LATTICE = np.linalg.inv(_BASIS)
 _ROW = 1 << 31
 
@@ -29,11 +30,12 @@ def build_mesh(sites: Floats, edge: float, margin: float, reach: float = DEFAULT
 
     Further out, an edge is about its distance from the nearest site divided by `reach`.
     """
-    return triangulate(graded_nodes(sites, edge, margin, reach), edge)
+    nodes, triangles = triangulate(graded_nodes(sites, edge, margin, reach))
+    return Mesh(nodes * edge + (sites.min(axis=0) + sites.max(axis=0)) / 2, triangles, edge)
 
 
 def graded_nodes(sites: Floats, edge: float, margin: float, reach: float, most: float = math.inf) -> Floats:
-    """The nodes of `build_mesh`. Stops early, with more than `most` of them, once there are too many."""
+    """The nodes, in edges from the middle of the sites' box. Stops early once there are more than `most`."""
     if len(sites) == 0 or not np.isfinite(sites).all():
         raise InputError("A mesh needs at least one site, and coordinates that are all numbers.")
     low, high = sites.min(axis=0), sites.max(axis=0)
@@ -46,13 +48,15 @@ def graded_nodes(sites: Floats, edge: float, margin: float, reach: float, most: 
     positions = (sites - centre) / edge
     half = half / edge
     # The coarsest lattice fills the box, and is fine enough to cross the margin in a few steps.
-    top = max(0, math.floor(math.log2(max(margin / edge / reach, half.max() / 32))))
-    keys = _box_keys(half + (reach + 1) * 2 ** (top - 1), 2**top) if top else _box_keys(half, 1)
+    top = max(0, math.floor(math.log2(max(2 * margin / edge / reach, half.max() / 32))))
+    if top:
+        half = half + max(0, (reach + 1) * 2 ** (top - 1) - margin / edge)
+    keys = _box_keys(half, 2**top)
     for level in range(top - 1, -1, -1):
         if len(keys) > most:
             break
         keys = np.union1d(keys, _near_keys(positions / 2**level, reach, 2**level))
-    return _unpack(keys) @ _BASIS * edge + centre
+    return _unpack(keys) @ _BASIS
 
 
 def _box_keys(half: Floats, step: int) -> Integers:

@@ -5,29 +5,26 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..engines import optional_library
 from ..errors import InputError
 from .mesh import Mesh
-from .quality import areas, longest_edges
+from .quality import areas
 
 
-def triangulate(points: Floats, edge: float) -> Mesh:
-    """A mesh of the points' convex hull. Triangle adds nodes where an angle would be below 25 degrees."""
+def triangulate(points: Floats) -> tuple[Floats, Integers]:
+    """Nodes and triangles that fill the points' convex hull. Triangle adds nodes where an angle is below 25 degrees.
+
+    Points along a straight side of the hull must be exactly in line: Triangle crashes on the slivers left by rounding.
+    """
     _validate(points)
-    centre = points.mean(axis=0)
-    scaled = (points - centre) / edge
     triangle = optional_library("triangle")
     if triangle is not None:
-        result = triangle.triangulate({"vertices": scaled}, "q25Q")
-        scaled, triangles = result["vertices"], result["triangles"]
-    else:
-        triangles = Delaunay(scaled).simplices
-    mesh = Mesh(scaled * edge + centre, triangles, edge)
-    # Rounding leaves flat slivers along a straight hull.
-    triangles = triangles[areas(mesh) > 1e-6 * longest_edges(mesh) ** 2]
-    used, renumbered = np.unique(triangles, return_inverse=True)
-    return Mesh(mesh.nodes[used], renumbered.reshape(-1, 3).astype(np.int32), edge)
+        result = triangle.triangulate({"vertices": points}, "q25Q")
+        return result["vertices"], result["triangles"]
+    triangles = Delaunay(points).simplices
+    # Qhull leaves triangles of no area along a straight side.
+    return points, triangles[areas(Mesh(points, triangles, 1.0)) > 0]
 
 
 def _validate(points: Floats) -> None:

@@ -12,7 +12,13 @@ from ..samples.samples import Samples
 
 # Back-transformed values stop here, well inside what a Float32 raster holds.
 LARGEST_VALUE = 1e37
-_FORMULAS = {"none": "{}", "sqrt": "sqrt({})", "log": "log({})", "log1p": "log(1 + {})", "loglog": "log(1 + log(1 + {}))"}
+_FORMULAS = {
+    "none": "{}",
+    "sqrt": "sqrt({})",
+    "log": "log({})",
+    "log1p": "log(1 + {})",
+    "loglog": "log(1 + log(1 + {}))",
+}
 
 
 @dataclass(frozen=True)

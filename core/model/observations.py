@@ -1,0 +1,60 @@
+"""The samples as the likelihood needs them: transformed, standardised and summed by site."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..arrays import Floats, Integers
+from .censored import CensoredTerms
+
+
+class Observations:
+    """Bounds on the model's scale, less `centre` and over `scale`, with the site of each row.
+
+    The exact rows of a site enter only through their `count`, their `mean` and the scatter around it. `censored`
+    lists the sites with a censored row, and `terms` is the likelihood of those rows.
+    """
+
+    def __init__(self, site: Integers, lower: Floats, upper: Floats) -> None:
+        self.centre, self.scale = marginal_moments(lower, upper)
+        self.site = site
+        self.lower, self.upper = (lower - self.centre) / self.scale, (upper - self.centre) / self.scale
+        self.exact = exact = lower == upper
+        self.rows = np.bincount(site)
+        self.count = np.bincount(site[exact], minlength=len(self.rows))
+        self.mean = np.bincount(site[exact], self.lower[exact], len(self.rows)) / np.maximum(self.count, 1)
+        self.scatter = float(((self.lower[exact] - self.mean[site[exact]]) ** 2).sum())
+        self.censored, self.censored_index = np.unique(site[~exact], return_inverse=True)
+        self.terms = CensoredTerms(self.censored_index, self.lower[~exact], self.upper[~exact])
+
+    @property
+    def log_jacobian(self) -> float:
+        """What the standardising adds to a log likelihood."""
+        return -int(self.exact.sum()) * math.log(self.scale)
+
+
+def marginal_moments(lower: Floats, upper: Floats) -> tuple[float, float]:
+    """The mean and SD of one normal distribution fitted to all the rows, with their censoring but not their places."""
+    bounded = np.isfinite(lower) & np.isfinite(upper)
+    middles = (lower[bounded] + upper[bounded]) / 2
+    centre = float(middles.mean())
+    scale = math.sqrt(middles.var() + np.mean((upper[bounded] - lower[bounded]) ** 2) / 12)
+    exact = lower == upper
+    lower, upper = (lower - centre) / scale, (upper - centre) / scale
+    terms = CensoredTerms(np.zeros(np.count_nonzero(~exact), dtype=int), lower[~exact], upper[~exact])
+
+    def cost(guess: Floats) -> float:
+        # The likelihood is concave in the mean over the SD and the reciprocal of the SD.
+        sd = 1 / guess[1]
+        total = -np.sum((lower[exact] * guess[1] - guess[0]) ** 2) / 2 - exact.sum() * math.log(sd)
+        if terms.sites:
+            total += terms.log_likelihood(np.array([[guess[0] * sd]]), np.array([[sd]])).item()
+        return -total / len(lower)
+
+    bounds = [(None, None), (1e-3, 1e2)]
+    ratio, precision = minimize(cost, [0, 1], method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-12}).x
+    # Rounded, so that the last digits of the search do not differ between units.
+    return centre + scale * round(ratio / precision, 3), scale * math.exp(-round(math.log(precision), 3))

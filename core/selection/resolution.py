@@ -1,0 +1,91 @@
+"""How fine the mesh should be for a given range, within the node budget."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..mesh.grading import DEFAULT_REACH, FINEST_RATIO, build_mesh, graded_nodes
+from ..mesh.mesh import Mesh
+from ..model.sites import group_sites, spread
+
+# Edges to a practical range: beyond the first nothing is gained, the second is worth a steeper grading, the third
+# is worth the whole budget, and below the last the user is warned.
+_AMPLE, _GOOD, _ENOUGH, RESOLVED = 40, 10, 5, 3
+# The steepest grading at which the nested lattices keep all their angles at 30 degrees.
+_STEEP_REACH = 1.75
+
+
+@dataclass(frozen=True)
+class MeshPlan:
+    edge: float
+    margin: float
+    reach: float
+
+
+def plan_mesh(sites: Floats, practical_range: float, max_edge: float | None, max_nodes: int) -> MeshPlan:
+    """The finest mesh of a size in proportion to the data, and a larger one only if the range demands it."""
+    width = spread(sites)
+    # The rim doubles the variance next to it, and that has died away two ranges in.
+    margin = max(2 * practical_range, width / 5)
+    if max_edge is not None:
+        return _given_edge(sites, max_edge, margin, max_nodes)
+    modest = min(max(1500, 1.5 * len(sites)), 12_000, max_nodes)
+    ample = practical_range / _AMPLE
+    edge = _finest_edge(sites, ample, margin, DEFAULT_REACH, modest)
+    if edge <= practical_range / _GOOD:
+        return MeshPlan(edge, margin, DEFAULT_REACH)
+    edge = _finest_edge(sites, max(ample, edge / 4), margin, _STEEP_REACH, modest)
+    if edge > practical_range / _ENOUGH:
+        edge = _finest_edge(sites, practical_range / _ENOUGH, margin, _STEEP_REACH, max_nodes)
+    return MeshPlan(edge, margin, _STEEP_REACH)
+
+
+def planned_mesh(sites: Floats, plan: MeshPlan, max_nodes: int) -> Mesh:
+    """The nodes that Triangle adds for the sake of the angles count against the budget too."""
+    edge = plan.edge
+    while len((mesh := build_mesh(sites, edge, plan.margin, plan.reach)).nodes) > max_nodes:
+        edge *= 1.05
+    return mesh
+
+
+def serves(mesh: Mesh, plan: MeshPlan, sites: Floats) -> bool:
+    """Whether a mesh is near enough to the plan that building the planned one would change little."""
+    margin = min((sites.min(axis=0) - mesh.nodes.min(axis=0)).min(), (mesh.nodes.max(axis=0) - sites.max(axis=0)).min())
+    return plan.edge / 2 <= mesh.edge <= 1.35 * plan.edge and margin >= 0.6 * plan.margin
+
+
+def _given_edge(sites: Floats, edge: float, margin: float, max_nodes: int) -> MeshPlan:
+    for reach in (DEFAULT_REACH, _STEEP_REACH):
+        finest = _finest_edge(sites, edge, margin, reach, max_nodes)
+        if finest == edge:
+            return MeshPlan(edge, margin, reach)
+    raise InputError(
+        f"MAX_EDGE={edge:g} needs more than the {max_nodes:,} mesh nodes that are allowed. Set MAX_EDGE to "
+        f"{1.2 * finest:.2g} or more, raise MAX_NODES, or leave MAX_EDGE unset. It is in metres, not in degrees."
+    )
+
+
+def _finest_edge(sites: Floats, wanted: float, margin: float, reach: float, budget: float) -> float:
+    """`wanted`, or else the shortest edge whose mesh fits the budget, to within 10%."""
+    extent = float(np.ptp(sites, axis=0).max()) + 2 * margin
+    short = max(wanted, 1.01 * extent / FINEST_RATIO)
+    if len(sites) > 50_000:
+        sites = group_sites(np.rint(sites / (short / 2)))[0] * (short / 2)
+
+    def fits(edge: float) -> bool:
+        return len(graded_nodes(sites, edge, margin, reach, budget)) <= budget
+
+    if fits(short):
+        return short
+    long = 4 * short
+    while not fits(long):
+        short, long = long, 4 * long
+    while long > 1.1 * short:
+        middle = math.sqrt(short * long)
+        short, long = (short, middle) if fits(middle) else (middle, long)
+    return long
