@@ -1,0 +1,1 @@
+"""Random fields and example data whose truth is known."""
