@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Booleans, Floats
+from ..arrays import Booleans, Floats, Integers
+from ..coordinates.boundary import Boundary
 from ..errors import InputError, NondetectError
 from ..files import PathLike, check_writable, staged
 from ..posterior.fit import Fit
@@ -22,11 +23,13 @@ from .grid import Grid, Outline
 from .labels import MAPS, describe_map, describe_run
 
 # Cells are cut into blocks in the same way for any runner, so the files do not depend on the number of workers.
-_BLOCK_CELLS = 32_768
+_BLOCK_CELLS = 16_384
+_BLOCKS_WORTH_SENDING = 4
 # The fit travels to the workers once for each batch, and a batch's results are held until they are written.
 _BATCH_CELLS = 4_000_000
 _SHARE_OF_PREDICTING = 0.95
 
+Block = tuple[Window, Integers]
 Batch = list[tuple[Window, Booleans]]
 
 
@@ -50,10 +53,12 @@ def write_maps(
     check_maps(paths, settings)
     if not paths:
         return
-    job = _Job(fit, grid, settings, tuple(paths))
+    job = _Job(_for_prediction(fit), grid, settings, tuple(paths))
     with staged(paths.values()) as temporaries, ExitStack() as stack:
         files = [stack.enter_context(closing(GeoTiff(path, grid))) for path in temporaries]
-        inside, mapped = _fill(files, job, runner, Stage(progress, 0, _SHARE_OF_PREDICTING))
+        inside, mapped = _fill(
+            files, job, Outline(fit.boundary, grid.crs), runner, Stage(progress, 0, _SHARE_OF_PREDICTING)
+        )
         _report_coverage(inside, mapped, fit, progress)
         metadata = describe_run(fit, settings)
         steps = np.linspace(_SHARE_OF_PREDICTING, 1, len(files) + 1)
@@ -72,10 +77,16 @@ def check_maps(paths: Mapping[str, PathLike], settings: PredictionSettings) -> N
     check_writable(paths.values())
 
 
-def _fill(files: list[GeoTiff], job: _Job, runner: Runner, progress: Progress) -> tuple[int, int]:
+def _for_prediction(fit: Fit) -> Fit:
+    """The fit without its samples and boundary, which can be large and which the workers do not read."""
+    samples, nowhere = fit.samples.take(np.arange(0)), Boundary((), fit.boundary.crs)
+    return replace(fit, samples=samples, points=fit.points[:0], boundary=nowhere, traces={})
+
+
+def _fill(files: list[GeoTiff], job: _Job, outline: Outline, runner: Runner, progress: Progress) -> tuple[int, int]:
     """Write every cell. Returns how many lie inside the boundary, and how many of those have a value."""
     done = inside = mapped = 0
-    for batch in _batches(job.grid, Outline(job.fit.boundary, job.grid.crs), progress):
+    for batch in _batches(job.grid, outline, progress):
         cells = sum(mask.size for _, mask in batch)
         stage = Stage(progress, done / job.grid.cells, (done + cells) / job.grid.cells)
         values = _predict_batch(batch, job, runner, Stage(stage, 0, 0.9))
@@ -108,19 +119,30 @@ def _batches(grid: Grid, outline: Outline, progress: Progress) -> Iterator[Batch
 
 def _predict_batch(batch: Batch, job: _Job, runner: Runner, progress: Progress) -> Floats:
     """The values, as (maps, cells), of the batch's inside cells in their order."""
-    blocks = []
+    blocks: list[Block] = []
     for window, mask in batch:
         cells = np.flatnonzero(mask).astype(np.int32)
         if len(cells):
-            blocks += [(job, window, part) for part in np.array_split(cells, -(-len(cells) // _BLOCK_CELLS))]
-    # Sending the fit to a worker costs about as much as predicting one block.
-    worthwhile = sum(len(cells) for _, _, cells in blocks) > 2 * _BLOCK_CELLS
-    results = (runner if worthwhile else INLINE).map(_predict_block, blocks, progress)
+            blocks += [(window, part) for part in np.array_split(cells, -(-len(cells) // _BLOCK_CELLS))]
+    if sum(len(cells) for _, cells in blocks) < _BLOCKS_WORTH_SENDING * _BLOCK_CELLS:
+        runner = INLINE
+    # One task for each worker, so that even an executor gets the fit only once. Dealing the blocks evens the load.
+    count = min(runner.workers, len(blocks))
+    shares = runner.map(_predict_blocks, [(job, blocks[first::count]) for first in range(count)], progress)
+    results = [shares[index % count][index // count] for index in range(len(blocks))]
     return np.concatenate([np.empty((len(job.names), 0), dtype=np.float32), *results], axis=1)
 
 
-def _predict_block(block: tuple[_Job, Window, Floats], progress: Progress) -> Floats:
-    job, window, cells = block
+def _predict_blocks(task: tuple[_Job, list[Block]], progress: Progress) -> list[Floats]:
+    job, blocks = task
+    results = []
+    for window, cells in blocks:
+        checkpoint(progress, len(results) / len(blocks))
+        results.append(_predict_block(job, window, cells))
+    return results
+
+
+def _predict_block(job: _Job, window: Window, cells: Integers) -> Floats:
     xs, ys = job.grid.centres(window)
     rows, columns = np.divmod(cells, window.width)
     points = job.fit.frame.project(xs[columns], ys[rows], job.grid.crs)

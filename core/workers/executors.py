@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, wait
 from dataclasses import dataclass
@@ -46,9 +47,13 @@ class ExecutorRunner:
 class _Task:
     """A plain object, because Dask searches tuples, lists and dataclasses for tasks and rebuilds them."""
 
-    def __init__(self, function: Callable[[Any, Progress], Any], item: Any) -> None:
+    def __init__(self, function: Callable[[Any, Progress], Any], item: Any, shared: bool = True) -> None:
         self.function = function
         self.item = item
+        self.shared = shared
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Task, (self.function, self.item, False)
 
 
 class _Recorder(Silent):
@@ -64,5 +69,7 @@ class _Recorder(Silent):
 
 def _run(task: _Task) -> tuple[Any, list[tuple[str, str]]]:
     recorder = _Recorder()
+    # On threads, tasks would otherwise overwrite the factorisation inside the model that they share.
+    item = copy.deepcopy(task.item) if task.shared else task.item
     with one_blas_thread():
-        return task.function(task.item, recorder), recorder.messages
+        return task.function(item, recorder), recorder.messages

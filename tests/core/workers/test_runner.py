@@ -83,6 +83,16 @@ def test_a_shared_object_travels_once(tasks):
     assert tasks.CountsTrips.trips == before + 1
 
 
+def test_tasks_on_threads_get_items_of_their_own():
+    def note(item, progress):
+        item.append("here")
+        return len(item)
+
+    shared = []
+    with ThreadPoolExecutor(2) as threads, open_runner(executor=threads) as runner:
+        assert runner.map(note, [shared] * 3) == [1, 1, 1] and not shared
+
+
 def test_blas_has_one_thread_and_a_worker_has_no_qgis(tasks, monkeypatch):
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         monkeypatch.setenv(name, "2")
