@@ -89,7 +89,8 @@ def normalise(cell: Any) -> str:
     if not text.isascii():
         # NFKC alone would turn 10³ into 103.
         text = unicodedata.normalize("NFKC", text.translate(_SUPERSCRIPTS)).translate(_LOOKALIKES)
-    return " ".join(text.lower().split())
+    # A leading apostrophe only keeps a spreadsheet from taking the cell for a formula.
+    return " ".join(text.lower().removeprefix("'").split())
 
 
 def counted(count: Any, noun: str) -> str:

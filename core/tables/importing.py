@@ -12,11 +12,12 @@ import numpy as np
 from ..coordinates.crs import WGS84, is_geographic
 from ..errors import InputError
 from ..progress import SILENT, Progress
-from ..samples.cells import counted, normalise
+from ..samples.cells import Column, counted, normalise
 from ..samples.flags import Flag, read_flag
 from ..samples.numerals import marks_shown, readings
 from ..samples.options import ReadSettings
-from ..samples.reading import read_coordinates, read_samples
+from ..samples.positions import read_axis
+from ..samples.reading import read_samples
 from ..samples.samples import Samples
 from ..samples.suspicions import polarity_warning
 from .guessing import choose_columns
@@ -41,7 +42,7 @@ def import_samples(
     if "flags" in names and not fields.get("flags"):
         _check_guessed_polarity(table, names["flags"], settings)
     warnings = []
-    if crs is None and _in_degrees(names, cells):
+    if crs is None and _in_degrees(table, names):
         crs = WGS84
         warnings.append(f'No SOURCE_CRS is set, so "{names["x"]}" and "{names["y"]}" are taken as {WGS84} (WGS 84).')
     if settings.decimal_mark == "auto" and not table.from_workbook:
@@ -80,10 +81,10 @@ def result_columns(samples: Samples) -> dict[str, tuple[type, list[Any]]]:
     return {"value": value, "censor": (str, censor), "lower": (float, lower), "upper": (float, upper)}
 
 
-def _in_degrees(names: Mapping[str, str], cells: Mapping[str, list[Any]]) -> bool:
+def _in_degrees(table: Table, names: Mapping[str, str]) -> bool:
     if not all(rank(names[axis], "x") == 0 or rank(names[axis], "y") == 0 for axis in "xy"):
         return False
-    x, y = read_coordinates(cells["x"], cells["y"], WGS84)
+    x, y = (read_axis(Column(table.cells(names[axis]), table.rows, names[axis]), degrees=True)[0] for axis in "xy")
     return bool(np.sum(np.maximum(np.abs(x), np.abs(y)) <= 360) > np.isfinite(x).sum() / 2)
 
 

@@ -18,6 +18,9 @@ from .table import Table
 
 ROWS_SEARCHED = 400
 MOST_UNIT_ROWS = 3
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub)?totals?|sum|summe|mean|average|median|min(?:imum)?|max(?:imum)?|count):?", re.I
+)
 
 
 def find_header(sheet: Sheet, wanted: Sequence[str] = ()) -> tuple[int, int] | None:
@@ -56,8 +59,11 @@ def to_table(sheet: Sheet, header: int, progress: Progress = SILENT) -> Table:
         progress.info(f"Row {numbers[0]} holds units or descriptions, not a sample.")
         units, rows, numbers = units or rows[0], rows[1:], numbers[1:]
     notes = {index for index, row in enumerate(rows) if row in (head, units) or _is_note(row, len(head))}
+    notes |= _summary_rows(rows)
     if notes:
-        progress.info(f"Notes and repeated headers left out: {len(notes):,} (first: row {numbers[min(notes)]}).")
+        progress.info(
+            f"Notes, totals and repeated headers left out: {len(notes):,} (first: row {numbers[min(notes)]})."
+        )
         rows, numbers = ([item for index, item in enumerate(items) if index not in notes] for items in (rows, numbers))
     if not rows:
         raise InputError(f"There are no usable rows: nothing follows the header in row {sheet.numbers[header]}.")
@@ -94,9 +100,22 @@ def _is_data(row: list[str], head: list[str]) -> bool:
 
 def _is_note(row: list[str], width: int) -> bool:
     """A comment, or a sentence alone in the first column. A lone identifier is a sample that lacks everything."""
+    if not any(letter.isalnum() for cell in row for letter in cell):  # A rule, or dashes where units would be.
+        return True
     if not any(row[1:]):
         return _is_comment(row) or " " in row[0] and (len(row) < width or len(row[0].split()) > 2)
     return (_is_comment(row) or len(row) < width and " " in row[0]) and not any(map(is_number, row))
+
+
+def _summary_rows(rows: list[list[str]]) -> set[int]:
+    """Totals and averages at the foot, whose coordinates could pass for a place."""
+    foot = range(len(rows) - 1, max(len(rows) - 12, 0), -1)
+    found = {index for index in foot if _SUMMARY.fullmatch(next(cell for cell in rows[index] if cell))}
+    labels = {next(cell for cell in rows[index] if cell) for index in found}
+    # A word that also starts rows higher up is data, such as the sample fraction "Total".
+    return (
+        set() if len(labels) < len(found) or any(labels & set(row) for row in rows[: min(found, default=0)]) else found
+    )
 
 
 def _is_unit_row(row: list[str], below: list[list[str]]) -> bool:
