@@ -15,7 +15,7 @@ from ..progress import SILENT, Progress, checkpoint
 
 _COVARIANCE_ERROR = 1e-9
 _LARGEST_TORUS = 40_000_000
-_NEIGHBOURS = 14
+_NEIGHBOURS = 20
 _BLOCK = 4096
 _LEVELS = 24
 
@@ -71,7 +71,7 @@ def matern_points(
     """Independent fields at any points, as float32 (points, count), in time and memory linear in the points.
 
     This is sequential simulation: each place is drawn given its nearest earlier ones. It is not exact, as
-    `matern_grid` is: correlations are off by up to a few hundredths.
+    `matern_grid` is: correlations are off by about 0.01, and by more for a few pairs.
     """
     if not len(points):
         return np.empty((0, count), dtype=np.float32)

@@ -1,0 +1,91 @@
+"""Regions that are jointly above or below a threshold."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsProcessingOutputNumber, QgsProcessingParameterExtent, QgsRectangle
+
+from ..core.errors import InputError
+from ..core.progress import Stage, checkpoint
+from ..provider import styling
+from ..provider.compatibility import MULTIPOLYGON, POLYGON_LAYER
+from ..provider.translation import tr
+from .base import Algorithm
+from .choices import prediction_settings, read_saved_fit
+from .groups import saved_fit_parameter, threshold_parameter
+from .job import Job, crs_text, qgis_crs
+from .outputs import make_fields
+from .parameters import explained, layer_output, number
+from .shapes import boundary_geometry, polygons_of, union
+
+
+class Hotspots(Algorithm):
+    section = "decide"
+
+    def displayName(self) -> str:
+        return tr("Hotspots")
+
+    def definitions(self) -> list[Any]:
+        level = tr("The probability that the whole of a region is on its side of the threshold.")
+        size = tr(
+            "In the units of the samples' CRS if it is projected, and otherwise metres. Smaller cells decide more."
+        )
+        extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
+        return [
+            saved_fit_parameter(),
+            threshold_parameter(required=True),
+            number("LEVEL", tr("Probability"), level, 0.9),
+            number("PIXEL_SIZE", tr("Cell size"), size, advanced=True),
+            explained(extent, tr("If unset, that of the area to map."), advanced=True),
+            layer_output("OUTPUT", tr("Hotspots"), tr("The regions above, below and undecided."), POLYGON_LAYER),
+            QgsProcessingOutputNumber("AREA_ABOVE", tr("Area above")),
+            QgsProcessingOutputNumber("AREA_BELOW", tr("Area below")),
+            QgsProcessingOutputNumber("AREA_UNDECIDED", tr("Area undecided")),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.coordinates.boundary import Boundary
+        from ..core.decisions.hotspots import find_excursions, rectangles
+        from ..core.decisions.lattice import polygon_area
+        from ..core.rasters.grid import choose_grid
+
+        settings, fit = prediction_settings(job), read_saved_fit(job)
+        size, (extent, extent_crs) = job.number("PIXEL_SIZE"), self._extent(job)
+        grid = choose_grid(fit.frame, fit.boundary, fit.samples.crs, size, None, extent, extent_crs, job.progress)
+        found = find_excursions(fit, grid, settings, Stage(job.progress, 0.02, 0.9))
+
+        south, east = grid.north - grid.height * grid.pixel_size, grid.west + grid.width * grid.pixel_size
+        window = QgsGeometry.fromRect(QgsRectangle(grid.west, south, east, grid.north))
+        area = polygons_of(boundary_geometry(fit.boundary.to_crs(grid.crs)).intersection(window))
+        masks = {"above": found.above, "below": found.below, "undecided": ~(found.above | found.below)}
+        rows, areas = [], dict.fromkeys(masks, 0.0)
+        for name, mask in masks.items():
+            checkpoint(job.progress)
+            cells = union(QgsGeometry.fromRect(QgsRectangle(*box)) for box in rectangles(mask, grid).tolist())
+            region = cells if cells.isEmpty() else polygons_of(cells.intersection(area))
+            if not region.isEmpty():
+                # Measured in the working frame, which is true to area where the layer's CRS may not be.
+                areas[name] = polygon_area(Boundary.from_wkb([region.asWkb()], grid.crs).to_crs(fit.frame.crs))
+                rows.append((region, [name, areas[name], settings.threshold, settings.level]))
+        shares = ", ".join(f"{value / sum(areas.values()):.2%} {name}" for name, value in areas.items())
+        job.progress.info(f"Of the area, at a probability of {settings.level:g}: {shares}.")
+        fields = make_fields({"region": str, "area": float, "threshold": float, "level": float})
+        job.outputs.write_features("OUTPUT", fields, MULTIPOLYGON, qgis_crs(grid.crs), rows)
+        classes = {
+            "above": (tr("Above {0:g} throughout").format(settings.threshold), "#d55e00"),
+            "below": (tr("Below {0:g} throughout").format(settings.threshold), "#56b4e9"),
+            "undecided": (tr("Undecided"), "#e6e6e6"),
+        }
+        title = tr("Hotspots of {0}, probability {1:g}").format(fit.samples.name, settings.level)
+        job.outputs.style("OUTPUT", title, styling.categories("region", classes))
+        return {f"AREA_{name.upper()}": value for name, value in areas.items()}
+
+    def _extent(self, job: Job) -> tuple[tuple[float, ...] | None, str | None]:
+        if not job.is_set("EXTENT"):
+            return None, None
+        box = self.parameterAsExtent(job.parameters, "EXTENT", job.context)
+        if box.isNull():
+            raise InputError(f'EXTENT is "{job.parameters["EXTENT"]}". Give xmin,xmax,ymin,ymax [CRS], or a layer.')
+        crs = self.parameterAsExtentCrs(job.parameters, "EXTENT", job.context)
+        return (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()), crs_text(crs)

@@ -1,0 +1,88 @@
+"""The surface's posterior covariance between places, estimated from the draws.
+
+A few hundred draws show a false correlation of about 0.04 between any two places. Summed over a state it would
+outweigh the true one, so the estimate is tapered to 0 with distance.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats, Integers
+from ..model.matern import correlation
+from ..posterior.fit import Fit
+from ..prediction.predict import surface_draws
+from ..progress import Progress, checkpoint
+from .joint import PLACES_AT_ONCE, field_scales
+
+# The taper is a Gaussian of this width in ranges: 0.96 at a fifth of the range and 0.02 at twice the range. Being a
+# correlation function itself, it keeps the covariance positive definite.
+_TAPER = 1.0
+_GROUP = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """`deviations` (places, draws) are scaled so that their products are covariances.
+
+    `unresolved` is (places, fields): the SD that the draws lack, for fields of the practical `ranges`.
+    """
+
+    points: Floats
+    mean: Floats
+    variance: Floats
+    deviations: Floats
+    unresolved: Floats
+    ranges: tuple[float, ...]
+
+    def take(self, index: Integers) -> Places:
+        arrays = (self.points, self.mean, self.variance, self.deviations, self.unresolved)
+        points, mean, variance, deviations, unresolved = (array[index] for array in arrays)
+        return Places(points, mean, variance, deviations, unresolved, self.ranges)
+
+    def covariance(self, other: Places) -> Floats:
+        distance = cdist(self.points, other.points)
+        result = (self.deviations @ other.deviations.T) * np.exp(-((distance / (_TAPER * max(self.ranges))) ** 2))
+        for own, theirs, reach in zip(self.unresolved.T, other.unresolved.T, self.ranges):
+            # Beyond four ranges the correlation is below 0.0001.
+            rows, columns = np.nonzero((distance < 4 * reach) & (own[:, None] > 0) & (theirs > 0))
+            result[rows, columns] += own[rows] * theirs[columns] * correlation(distance[rows, columns], reach)
+        return result
+
+
+def read_places(fit: Fit, points: Floats, progress: Progress) -> Places:
+    ranges = tuple(reach for reach, _ in field_scales(fit))
+    deviations = np.empty((len(points), len(fit.coefficients)), dtype=np.float32)
+    mean, missed = np.empty(len(points)), np.empty((len(points), len(ranges)))
+    for start in range(0, len(points), PLACES_AT_ONCE):
+        checkpoint(progress)
+        part = slice(start, start + PLACES_AT_ONCE)
+        surface = surface_draws(fit, points[part])
+        mean[part] = surface.draws.mean(axis=1, dtype=float)
+        np.subtract(surface.draws, mean[part, None], out=deviations[part], casting="same_kind")
+        missed[part] = np.column_stack([variance for variance, _ in surface.unresolved])
+    deviations /= math.sqrt(deviations.shape[1])
+    variance = np.einsum("ij,ij->i", deviations, deviations) + missed.sum(axis=1)
+    return Places(points, mean, variance, deviations, np.sqrt(missed), ranges)
+
+
+def neighbourhoods(places: Places, others: Places, count: int, progress: Progress) -> tuple[Integers, Floats]:
+    """For each place, its `count` nearest `others` and its covariance with each."""
+    tree, count = cKDTree(others.points), min(count, len(others.points))
+    near = np.empty((len(places.points), count), dtype=np.intp)
+    covariances = np.empty(near.shape, dtype=np.float32)
+    # In a tree's order, consecutive places are close together and share most of their neighbours.
+    order = cKDTree(places.points).indices
+    for start in range(0, len(order), _GROUP):
+        checkpoint(progress, start / len(order))
+        group = order[start : start + _GROUP]
+        near[group] = tree.query(places.points[group], count)[1].reshape(len(group), count)
+        shared, position = np.unique(near[group].ravel(), return_inverse=True)
+        block = places.take(group).covariance(others.take(shared))
+        covariances[group] = np.take_along_axis(block, position.reshape(len(group), count), axis=1)
+    return near, covariances

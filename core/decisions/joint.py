@@ -1,0 +1,71 @@
+"""What the three decisions share: whole realisations of the surface, and the threshold on the model's scale."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..posterior.fit import Fit
+from ..prediction.predict import surface_draws
+from ..progress import Progress, checkpoint
+from ..simulation.fields import matern_points
+
+# With 1,000 draws, this many places take 64 MB.
+PLACES_AT_ONCE = 16_000
+
+
+def realisations(
+    fit: Fit, points: Floats, rng: np.random.Generator, progress: Progress, draws: slice = slice(None)
+) -> Floats:
+    """(points, draws) on the model's scale: the fit's draws, plus the variation that its mesh cannot carry."""
+    surface = surface_draws(fit, points)
+    values = surface.draws[:, draws]
+    for variance, practical_range in surface.unresolved:
+        checkpoint(progress)
+        missing = np.flatnonzero(variance > 0)
+        field = matern_points(points[missing], practical_range, rng, values.shape[1], progress)
+        field *= np.sqrt(variance[missing], dtype=np.float32)[:, None]
+        values[missing] += field
+    return values
+
+
+def field_scales(fit: Fit) -> list[tuple[float, float]]:
+    """The median practical range and standard deviation of each field."""
+    names = [("range", "field_sd"), ("local_range", "local_sd")]
+    return [
+        (float(np.median(fit.parameters[reach])), float(np.median(fit.parameters[sd])))
+        for reach, sd in names
+        if sd in fit.parameters
+    ]
+
+
+def model_threshold(fit: Fit, threshold: float | None, progress: Progress) -> float:
+    """The threshold on the model's scale, with a warning where the samples say little about it."""
+    if threshold is None:
+        raise InputError("THRESHOLD is not set. Give the limit of concern, in the data's units.")
+    cut = float(fit.transform.forward(threshold))
+    if not np.isfinite(cut):
+        raise InputError(
+            f"THRESHOLD is {threshold:g}, which the whole surface exceeds under the fit's transform "
+            f"({fit.transform.name}). Give a threshold above 0, in the data's units."
+        )
+    samples = fit.samples
+    limits = samples.upper[np.isneginf(samples.lower)]
+    if np.count_nonzero(limits > threshold) > 0.25 * len(samples):
+        progress.warn(
+            f"{np.mean(np.isneginf(samples.lower) & (samples.upper > threshold)):.0%} of the samples are non-detects "
+            f"with a limit above THRESHOLD ({threshold:g}). Where they lie, the answer rests on the model's shape, "
+            "and only samples with a lower limit can settle it."
+        )
+    if threshold > largest_result(fit):
+        progress.warn(
+            f"THRESHOLD ({threshold:g}) is above every result (the largest is {largest_result(fit):g}), so the "
+            "chance of exceeding it is extrapolated. Check that it is in the data's units."
+        )
+    return cut
+
+
+def largest_result(fit: Fit) -> float:
+    samples = fit.samples
+    return float(np.where(np.isfinite(samples.upper), samples.upper, samples.lower).max())
