@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import errno
+import glob
 import os
 import secrets
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +18,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 
 # GDAL and QGIS trust these over the file itself, so those of an earlier output would describe the wrong map.
 _SIDE_FILES = (".aux.xml", ".ovr", ".msk")
+_SECONDS_UNTIL_ABANDONED = 24 * 3600
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 
 
@@ -53,6 +56,8 @@ def staged(paths: Iterable[PathLike]) -> Iterator[list[Path]]:
     """
     finals = [Path(os.path.realpath(path)) for path in paths]
     temporaries = [_temporary_name(path) for path in finals]
+    for final in finals:
+        _remove_abandoned(final)
     try:
         yield temporaries
         for temporary in temporaries:
@@ -95,8 +100,17 @@ def _rename_all(temporaries: list[Path], finals: list[Path]) -> None:
             os.replace(f"{temporary}.aux.xml", f"{final}.aux.xml")
 
 
-def _temporary_name(path: Path) -> Path:
-    return path.with_name(f".{_shown(path, whole=False)[:50]}.{secrets.token_hex(4)}.partial{path.suffix}")
+def _temporary_name(path: Path, token: str | None = None) -> Path:
+    return path.with_name(f".{_shown(path, whole=False)[:50]}.{token or secrets.token_hex(4)}.partial{path.suffix}")
+
+
+def _remove_abandoned(path: Path) -> None:
+    """Remove this output's hidden temporary files that a killed process left. A recent one may belong to a live job."""
+    pattern = glob.escape(_temporary_name(path, "\0").name).replace("\0", "[0-9a-f]" * 8)
+    with suppress(OSError):
+        for abandoned in path.parent.glob(pattern):
+            if time.time() - abandoned.stat().st_mtime > _SECONDS_UNTIL_ABANDONED:
+                abandoned.unlink()
 
 
 def _shown(path: Path, whole: bool = True) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, NondetectError
-from ..files import PathLike
+from ..files import PathLike, check_writable
 from ..fitting import fit_samples
 from ..posterior.draws_csv import write_draws
 from ..posterior.fit import Fit
@@ -169,6 +169,15 @@ class Interpolator:
                 fit.frame, fit.boundary, fit.samples.crs, pixel_size, crs, extent, crs or fit.samples.crs, progress
             )
             write_maps(fit, grid, paths, settings, progress, runner)
+
+    def write_report(self, path: PathLike, *, threshold: float | None = None, level: float = 0.9) -> None:
+        """Write the fit's report, as one HTML page that needs no other file."""
+        from ..reports.fit import write_fit_report
+
+        fit, settings = self._fitted(), PredictionSettings(threshold=threshold, level=level)
+        check_writable([path])
+        with reporting(self.progress, "Reporting") as progress:
+            write_fit_report(fit, path, settings, progress=progress)
 
     def write_draws(self, path: PathLike) -> None:
         """Write `draws_` as a CSV file."""

@@ -39,13 +39,26 @@ def summarise_at(
             chosen = placed[start : start + _POINTS_AT_ONCE]
             for name, values in summarise(fit, points[chosen], settings).items():
                 results[name][chosen] = values
-    missing = np.count_nonzero(np.isnan(results["prediction"]))
-    if missing:
-        progress.warn(
-            f"{missing:,} of {len(points):,} points get NaN: {len(points) - len(placed):,} have no usable coordinates, "
-            "and at any others a covariate has no data or a class with no sample."
-        )
+    causes = {
+        "their coordinates are missing or cannot be used": len(points) - len(placed),
+        "a covariate has no data there, or a class with no sample": np.isnan(results["prediction"][placed]).sum(),
+    }
+    for cause, count in causes.items():
+        if count:
+            progress.warn(f"{count:,} of {len(points):,} points get NaN: {cause}.")
+    _warn_if_astray(points[placed], fit, progress)
     return {name: values.reshape(x.shape) for name, values in results.items()}
+
+
+def _warn_if_astray(points: Floats, fit: Fit, progress: Progress) -> None:
+    """Points in the wrong CRS would otherwise all get the overall level, with nothing to show it."""
+    nodes = fit.mesh.nodes
+    astray = np.count_nonzero(((points < nodes.min(axis=0)) | (points > nodes.max(axis=0))).any(axis=1))
+    if astray:
+        progress.warn(
+            f"{astray:,} of {len(points):,} points lie far from every sample, so they get only the overall level and "
+            "trend. If that is a surprise, check `crs`, and that x is the easting or longitude."
+        )
 
 
 def describe_fit(fit: Fit) -> dict[str, Any]:

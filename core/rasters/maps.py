@@ -85,12 +85,13 @@ def _for_prediction(fit: Fit) -> Fit:
 
 def _fill(files: list[GeoTiff], job: _Job, outline: Outline, runner: Runner, progress: Progress) -> tuple[int, int]:
     """Write every cell. Returns how many lie inside the boundary, and how many of those have a value."""
-    done = inside = mapped = 0
+    work = {window: _work(window, job.grid, outline, progress) for window in job.grid.strips()}
+    total, done, inside, mapped = sum(work.values()), 0, 0, 0
     for batch in _batches(job.grid, outline, progress):
-        cells = sum(mask.size for _, mask in batch)
-        stage = Stage(progress, done / job.grid.cells, (done + cells) / job.grid.cells)
+        share = sum(work[window] for window, _ in batch)
+        stage = Stage(progress, done / total, (done + share) / total)
         values = _predict_batch(batch, job, runner, Stage(stage, 0, 0.9))
-        done += cells
+        done += share
         inside += values.shape[1]
         mapped += np.count_nonzero(~np.isnan(values[0]))
         ends = np.cumsum([np.count_nonzero(mask) for _, mask in batch])
@@ -101,6 +102,13 @@ def _fill(files: list[GeoTiff], job: _Job, outline: Outline, runner: Runner, pro
                 strip[mask] = layer
                 file.write(window, strip)
     return inside, mapped
+
+
+def _work(window: Window, grid: Grid, outline: Outline, progress: Progress) -> int:
+    """A rough cost, for a steady bar: a cell inside the boundary takes a hundred times as long as one outside."""
+    checkpoint(progress)
+    xs, ys = grid.centres(window)
+    return round(window.width * window.height * (1 + 100 * outline.mask(xs[::16], ys[::16]).mean()))
 
 
 def _batches(grid: Grid, outline: Outline, progress: Progress) -> Iterator[Batch]:

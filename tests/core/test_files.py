@@ -1,4 +1,5 @@
 import errno
+import os
 
 import pytest
 
@@ -44,6 +45,17 @@ def test_a_failure_leaves_the_earlier_output_and_nothing_else(tmp_path, failure,
 def test_unwritable_outputs_are_refused(tmp_path, names, message):
     with pytest.raises(InputError, match=message):
         check_writable([f"{tmp_path}/{name}" for name in names])
+
+
+def test_what_a_killed_process_left_goes_once_no_job_can_still_own_it(tmp_path):
+    names = [".map[1].0123abcd.partial.tif", ".other.0123abcd.partial.tif", ".map[1].4567abcd.partial.tif"]
+    for name in names:
+        (tmp_path / name).touch()
+    for name in names[:2]:
+        os.utime(tmp_path / name, (0, 0))
+    with staged([tmp_path / "map[1].tif"]) as (temporary,):
+        temporary.touch()
+    assert {path.name for path in tmp_path.iterdir()} == {*names[1:], "map[1].tif"}
 
 
 def test_checking_changes_nothing(tmp_path):

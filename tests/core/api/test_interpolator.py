@@ -62,6 +62,12 @@ def test_a_saved_model_predicts_the_same_and_missing_places_are_reported(model, 
         np.testing.assert_array_equal(found[name], [values[0], np.nan, values[1]])
 
 
+def test_points_in_the_wrong_crs_bring_a_warning(model, monkeypatch):
+    monkeypatch.setattr(model, "progress", False)
+    with pytest.warns(UserWarning, match="1 of 2 points lie far from every sample"):
+        model.predict(([X[0], 500_000], [Y[0], 4_000_000]))
+
+
 def test_masked_cells_mixed_lists_one_limit_and_a_geo_interface_are_read():
     square = {"type": "Polygon", "coordinates": [[(-121, 37), (-119, 37), (-119, 39), (-121, 39), (-121, 37)]]}
     shape = SimpleNamespace(__geo_interface__=square, crs=pyproj.CRS(4326))

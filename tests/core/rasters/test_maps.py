@@ -128,10 +128,12 @@ def test_maps_that_would_be_empty_or_wrong_are_not_written(fit, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in Linux's unit")
 @pytest.mark.slow
 def test_a_hundred_million_cells_take_under_a_gigabyte(tmp_path):
+    # The boundary fills only the top of this tall grid, which is one whole batch and keeps the test short.
     code = (
         "import resource, sys; from nondetect import Interpolator\n"
         "model = Interpolator.load(sys.argv[1]).set_params(workers=1)\n"
-        "model.write_rasters(prediction='a.tif', uncertainty='b.tif', pixel_size=3.7)\n"
+        "grid = dict(crs=3310, pixel_size=16, extent=(0, -900_000, 36_000, -168_000))\n"
+        "model.write_rasters(prediction='a.tif', uncertainty='b.tif', **grid)\n"
         "print(sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))"
     )
     kilobytes = int(subprocess.check_output([sys.executable, "-c", code, WELLS], cwd=tmp_path))
