@@ -32,6 +32,11 @@ def coordinate_parameters() -> list[Any]:
     ]
 
 
+def decimal_mark_parameter() -> Any:
+    hint = tr("Settles numbers such as 1,234. auto: as the rest of the column shows.")
+    return choice("DECIMAL_MARK", tr("Decimal mark"), hint, DECIMAL_MARKS, advanced=True)
+
+
 def reading_parameters() -> list[Any]:
     """How results are written: FLAG_MEANS, DEFAULT_LIMIT, NONPOSITIVE, FLAG_CODES and DECIMAL_MARK."""
     return [
@@ -61,13 +66,7 @@ def reading_parameters() -> list[Any]:
             tr("For a laboratory's own codes, such as X=nondetect; Q=detect."),
             advanced=True,
         ),
-        choice(
-            "DECIMAL_MARK",
-            tr("Decimal mark"),
-            tr("Settles numbers such as 1,234. auto: as the rest of the column shows."),
-            DECIMAL_MARKS,
-            advanced=True,
-        ),
+        decimal_mark_parameter(),
     ]
 
 
@@ -78,14 +77,12 @@ def sample_parameters() -> list[Any]:
         column(
             "VALUE_FIELD",
             tr("Result"),
-            tr("Numbers, or text such as &lt;0.5 or ND. For a flagged non-detect with no limit column, the limit."),
+            tr("Numbers, or text such as ND or 0.5 U. For a flagged non-detect with no limit column, the limit."),
         ),
         column(
             "CENSOR_FIELD",
             tr("Non-detect flag"),
-            tr(
-                "Marks such as &lt;, &gt;, ND, U, Not Detected, 1 or true. Not needed when the result carries the mark."
-            ),
+            tr("A less-than or greater-than sign, ND, U, 1, true and so on. Not needed if the result has the mark."),
         ),
         column("LIMIT_FIELD", tr("Detection limit"), tr("Each row's limit, where it has a column of its own.")),
         *coordinate_parameters(),
@@ -111,21 +108,21 @@ def transform_parameter() -> Any:
     return choice("TRANSFORM", tr("Transform"), hint, settings.TRANSFORMS, advanced=True)
 
 
-def mesh_parameters() -> list[Any]:
+def mesh_parameters(advanced: bool = True) -> list[Any]:
     """MAX_EDGE and MAX_NODES."""
     return [
         number(
             "MAX_EDGE",
             tr("Mesh edge near the samples"),
             tr("In metres, or in the unit of local coordinates. Setting it turns automatic refinement off."),
-            advanced=True,
+            advanced=advanced,
         ),
         number(
             "MAX_NODES",
             tr("Most mesh nodes"),
             tr("The budget for refinement, {0} if unset.").format(settings.DEFAULT_MAX_NODES),
             integer=True,
-            advanced=True,
+            advanced=advanced,
         ),
     ]
 
@@ -180,9 +177,9 @@ def inference_parameters(method: str = "mcmc") -> list[Any]:
     ]
 
 
-def threshold_parameter(required: bool = False) -> Any:
+def threshold_parameter(required: bool = False, advanced: bool = False) -> Any:
     hint = tr("A limit of concern, in the data's units, for the probability of exceeding it.")
-    return number("THRESHOLD", tr("Threshold"), hint, required=required)
+    return number("THRESHOLD", tr("Threshold"), hint, required=required, advanced=advanced)
 
 
 def level_parameter(advanced: bool = True) -> Any:

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -68,7 +68,10 @@ class Outputs:
         parameters = self._parameters if path is None else {name: str(path)}
         for_spreadsheet = path is not None and path.suffix.lower() in (".csv", ".tsv")
         if for_spreadsheet:
-            fields = _with_safe_names(fields)
+            fields = _renamed(fields, safe_cell)
+        elif ".gpkg" in self._destination_text(self._parameters[name]).lower() or (path and path.suffix == ".gpkg"):
+            # A GeoPackage would take these for its own key and geometry, and overwrite them.
+            fields = _renamed(fields, lambda old: f"{old}_original" if old.lower() in ("fid", "geom") else old)
         sink, destination = self._sink(parameters, name, fields, geometry_type, crs)
         self.results.setdefault(name, destination)
         try:
@@ -211,12 +214,15 @@ def _cell(value: Any, for_spreadsheet: bool) -> Any:
     return safe_cell(value) if for_spreadsheet and isinstance(value, str) and value != "=" else value
 
 
-def _with_safe_names(fields: QgsFields) -> QgsFields:
-    safe = QgsFields()
+def _renamed(fields: QgsFields, rename: Callable[[str], str]) -> QgsFields:
+    renamed = QgsFields()
     for field in map(QgsField, fields):
-        field.setName(safe_cell(field.name()))
-        safe.append(field)
-    return safe
+        name = rename(field.name())
+        while name != field.name() and fields.lookupField(name) >= 0:
+            name += "_"
+        field.setName(name)
+        renamed.append(field)
+    return renamed
 
 
 def _move_layers(finals: dict[Path, Path]) -> None:

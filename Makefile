@@ -1,0 +1,58 @@
+# Every target installs what it needs on first use, through scripts/setup.
+PYTHON := scripts/python
+EXAMPLE := output/demo
+
+.PHONY: setup demo demo-image test test-slow test-qgis-ltr lint package screenshots translations \
+	bench-accuracy bench-paper bench-speed
+
+setup:
+	@scripts/setup
+
+demo: setup
+	@mkdir -p $(EXAMPLE)
+	scripts/qgis-process run nondetect:simulate -- OUTPUT=$(EXAMPLE)/samples.gpkg TRUTH=$(EXAMPLE)/truth.tif \
+		BOUNDARY=$(EXAMPLE)/boundary.gpkg
+	scripts/qgis-process run nondetect:interpolate -- INPUT=$(EXAMPLE)/samples.gpkg VALUE_FIELD=value CENSOR_FIELD=censor \
+		BOUNDARY=$(EXAMPLE)/boundary.gpkg THRESHOLD=5 \
+		PREDICTION=$(EXAMPLE)/prediction.tif UNCERTAINTY=$(EXAMPLE)/uncertainty.tif \
+		EXCEEDANCE=$(EXAMPLE)/exceedance.tif MODEL=$(EXAMPLE)/fit.ndfit REPORT=$(EXAMPLE)/report.html
+	@echo "The maps are in $(CURDIR)/$(EXAMPLE): prediction.tif, uncertainty.tif and exceedance.tif."
+	@echo "Open them in QGIS beside truth.tif and samples.gpkg, or open report.html in a browser."
+
+demo-image: demo
+	$(PYTHON) scripts/draw_demo.py $(EXAMPLE) docs/images/demo.png
+
+test: setup
+	$(PYTHON) -m pytest -n 2 --dist loadfile $(ARGS)
+
+test-slow: setup
+	$(PYTHON) -m pytest -n 2 -m slow $(ARGS)
+
+test-qgis-ltr:
+	scripts/in-debian-13 make test ARGS='$(ARGS)'
+
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy -p nondetect.core -p nondetect.provider -p nondetect.algorithms
+
+package: setup
+	$(PYTHON) scripts/package.py dist
+
+screenshots: setup
+	NONDETECT_SCREENSHOTS='$(CURDIR)/docs/images' $(PYTHON) -m pytest tests/desktop
+
+translations: setup
+	$(PYTHON) scripts/translations.py output/nondetect.ts
+
+bench-accuracy:
+	@scripts/setup r-cran-gstat
+	$(PYTHON) -m nondetect.benchmarks.accuracy $(ARGS)
+
+bench-paper:
+	@scripts/setup r-cran-gstat
+	$(PYTHON) -m nondetect.benchmarks.paper $(if $(REPLICATES),--replicates $(REPLICATES)) $(if $(filter-out 0 no,$(DASK)),--dask) $(ARGS)
+
+bench-speed:
+	@scripts/setup r-cran-gstat
+	$(PYTHON) -m nondetect.benchmarks.speed $(ARGS)

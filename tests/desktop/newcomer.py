@@ -1,0 +1,193 @@
+"""Run by `qgis --code`: follows the tutorial with the real pointer, and writes what it saw to seen.json.
+
+`tutorial` is a generator that a timer steps, so QGIS's own event loop runs between any two of its actions.
+"""
+
+import json
+import os
+import subprocess
+import time
+import traceback
+from pathlib import Path
+
+import qgis.utils
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
+from qgis.gui import QgsProcessingAlgorithmDialogBase, QgsProcessingToolboxTreeView
+from qgis.PyQt.QtCore import QModelIndex, Qt, QTimer
+from qgis.PyQt.QtWidgets import QAction, QApplication, QCheckBox, QDockWidget, QProgressBar, QScrollArea, QTextEdit
+
+FOLDER = Path(os.environ["NONDETECT_DESKTOP_FOLDER"])
+window = qgis.utils.iface.mainWindow()
+context = QgsProcessingContext()
+context.setProject(QgsProject.instance())
+seen = {}
+
+
+def until(condition, what):
+    deadline = time.monotonic() + 180
+    while not (found := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(what)
+        yield
+    return found
+
+
+def settle(steps=10):
+    for _ in range(steps):
+        yield
+
+
+def click(widget, point=None, times=1):
+    place = widget.mapToGlobal(point or widget.rect().center())
+    command = ["xdotool", "mousemove", str(place.x()), str(place.y()), "click", "--repeat", str(times), "--delay", "5"]
+    subprocess.run([*command, "1"], check=True)
+
+
+def photograph(widget, name):
+    yield from settle()
+    widget.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def find(model, *names):
+    index = QModelIndex()
+    for name in names:
+        children = (model.index(row, 0, index) for row in range(model.rowCount(index)))
+        index = next(child for child in children if child.data() == name)
+    return index
+
+
+def open_dialog(tree, *names):
+    index = find(tree.model(), "Nondetect", *names)
+    tree.scrollTo(index)
+    yield from settle()
+    click(tree.viewport(), tree.visualRect(index).center(), times=2)
+    dialog = yield from until(shown_dialog, f"the dialog of {names[-1]}")
+    dialog.setGeometry(60, 10, 960, 880)
+    yield from settle()
+    return dialog
+
+
+def shown_dialog():
+    widgets = QApplication.topLevelWidgets()
+    return next((w for w in widgets if isinstance(w, QgsProcessingAlgorithmDialogBase) and w.isVisible()), None)
+
+
+def fill(dialog, **values):
+    for name, value in values.items():
+        dialog.mainWidget().wrappers[name].setParameterValue(value, context)
+
+
+def run(dialog):
+    dialog.clearLog()
+    yield from settle()
+    click(dialog.runButton())
+    yield from until(dialog.findChild(QTextEdit, "txtLog").toPlainText, "the run to start")
+
+
+def close(dialog):
+    dialog.close()
+    yield from until(lambda: shown_dialog() is None, "the dialog to close")
+
+
+def layers():
+    return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+
+
+def tutorial():
+    window.setGeometry(0, 0, 1280, 800)
+    toolbox = yield from until(lambda: window.findChild(QDockWidget, "ProcessingToolbox"), "the toolbox")
+    if not toolbox.isVisible():
+        window.findChild(QAction, "toolboxAction").trigger()
+    window.resizeDocks([toolbox, window.findChild(QDockWidget, "Layers")], [290, 270], Qt.Orientation.Horizontal)
+    window.findChild(QDockWidget, "Browser").hide()
+    tree = toolbox.findChild(QgsProcessingToolboxTreeView)
+    toolbox.searchBox.setText("nondetect")
+    yield from settle()
+
+    dialog = yield from open_dialog(tree, "1. Prepare", "Simulate example data")
+    fill(dialog, SITES=250, BOUNDARY="TEMPORARY_OUTPUT")
+    dialog.mainWidget().wrappers["BOUNDARY"].wrappedWidget().findChild(QCheckBox).setChecked(True)
+    yield from run(dialog)
+    yield from until(lambda: len(layers()) == 3, "the example's layers")
+    yield from close(dialog)
+    example = layers()
+
+    dialog = yield from open_dialog(tree, "Interpolate with non-detects")
+    fill(dialog, INPUT=example["Example samples"].id(), BOUNDARY=example["Example boundary"].id())
+    fill(dialog, VALUE_FIELD="value", CENSOR_FIELD="censor", THRESHOLD=5, EXCEEDANCE="TEMPORARY_OUTPUT")
+    wrappers = dialog.mainWidget().wrappers
+    wrappers["EXCEEDANCE"].wrappedWidget().findChild(QCheckBox).setChecked(True)
+    seen["shown"] = [name for name, each in wrappers.items() if each.wrappedWidget().isVisible()]
+    yield from photograph(dialog, "dialog")
+    scroller = dialog.mainWidget().findChild(QScrollArea).verticalScrollBar()
+    scroller.setValue(scroller.maximum())
+    yield from photograph(dialog, "dialog-outputs")
+
+    # So many steps that only Cancel can end the run.
+    fill(dialog, ITERATIONS=5_000_000, WARMUP=5_000_000)
+    bar, log = dialog.findChild(QProgressBar, "progressBar"), dialog.findChild(QTextEdit, "txtLog")
+    yield from run(dialog)
+    yield from until(lambda: "Mesh:" in log.toPlainText() or dialog.runButton().isEnabled(), "the sampler")
+    yield from settle()
+    seen["running_when_cancelled"] = dialog.cancelButton().isEnabled() and 0 < bar.value() < 100
+    click(dialog.cancelButton())
+    yield from until(dialog.runButton().isEnabled, "Cancel to end the run")
+    seen["after_cancel"] = {"layers": sorted(layers()), "log": log.toPlainText(), "children": children()}
+
+    click(dialog.changeParametersButton())
+    yield from until(dialog.runButton().isVisible, "the parameters")
+    fill(dialog, ITERATIONS=None, WARMUP=None, METHOD="approximate")
+    yield from run(dialog)
+    seen["percents"] = []
+    while not dialog.runButton().isEnabled():
+        seen["percents"].append(bar.value())
+        yield
+    yield from photograph(dialog, "log")
+    seen["log"] = log.toPlainText()
+    yield from close(dialog)
+
+    seen["layers"] = {name: layer.renderer().type() for name, layer in layers().items() if layer.isValid()}
+    arrange(["Example samples", "value: prediction"])
+    yield from settle()
+    yield from until(lambda: not qgis.utils.iface.mapCanvas().isDrawing(), "the map")
+    yield from photograph(window, "window")
+
+    registry = QgsApplication.processingRegistry()
+    qgis.utils.unloadPlugin("nondetect")
+    seen["unloaded"] = registry.providerById("nondetect") is None
+    qgis.utils.loadPlugin("nondetect")
+    qgis.utils.startPlugin("nondetect")
+    seen["reloaded"] = registry.algorithmById("nondetect:interpolate") is not None
+
+
+def arrange(shown):
+    root = QgsProject.instance().layerTreeRoot()
+    for node in root.findLayers():
+        node.setItemVisibilityChecked(node.name() in shown)
+        node.setExpanded(node.name() in shown)
+    root.setHasCustomLayerOrder(True)
+    root.setCustomLayerOrder([layers()[name] for name in shown])
+    qgis.utils.iface.messageBar().clearWidgets()
+    qgis.utils.iface.mapCanvas().zoomToFullExtent()
+
+
+def children():
+    return [pid for path in Path("/proc/self/task").glob("*/children") for pid in path.read_text().split()]
+
+
+def step():
+    try:
+        next(steps)
+        QTimer.singleShot(40, step)
+        return
+    except StopIteration:
+        pass
+    except Exception:
+        seen["error"] = traceback.format_exc()
+        QApplication.primaryScreen().grabWindow(0).save(str(FOLDER / "failure.png"))
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    os._exit(0)
+
+
+steps = tutorial()
+QTimer.singleShot(500, step)
