@@ -78,14 +78,11 @@ def fit_censored(
         best_variance = float(np.mean((data - best_mean * ones[:, None]) ** 2))
         return float(np.log(best_variance)) + log_determinant / len(values), best_mean, best_variance
 
-    complete(2 * TRAJECTORIES, adapt=True)
+    kept = complete(2 * TRAJECTORIES, adapt=True)
     for iteration in range(iterations):
         fresh = complete(TRAJECTORIES, adapt=True)
         # The gain is 1 at first and then 1/k, which is the same as keeping every later draw with equal weight.
-        if iteration <= 2 * iterations // 3:
-            kept = fresh
-        else:
-            kept = np.hstack([kept, fresh])
+        kept = fresh if iteration <= 2 * iterations // 3 else np.hstack([kept, fresh])
         theta, (_, mean, variance) = _newton_step(profile, theta)
     return Estimate(process, mean, variance, *_natural(theta), complete(8 * TRAJECTORIES, adapt=False))
 
