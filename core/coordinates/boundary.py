@@ -69,7 +69,8 @@ class Boundary:
             rings = [_unwrap(ring) for ring in rings]
         step = float(np.ptp(np.concatenate(rings), axis=0).max()) / PIECES_ACROSS
         rings = [_densify(ring, min(step, 0.1) if is_geographic(self.crs) else step) for ring in rings]
-        vertices = np.column_stack(transform(*np.concatenate(rings).T, self.crs, crs))
+        x, y = np.concatenate(rings).T
+        vertices = np.column_stack(transform(x, y, self.crs, crs))
         if not np.isfinite(vertices).all():
             raise InputError(
                 f'Part of the polygons cannot be converted from "{crs_name(self.crs)}" to "{crs_name(crs)}". Check '

@@ -59,7 +59,8 @@ def choose_frame(x: Any, y: Any, crs: str | None) -> Frame:
     """The frame for samples at these places, whichever CRS they are given in."""
     if crs is None or is_local(crs):
         return Frame(None)
-    places = np.column_stack(transform(*distinct(np.column_stack([x, y]).astype(float)).T, crs, WGS84))
+    x, y = distinct(np.column_stack([x, y]).astype(float)).T
+    places = np.column_stack(transform(x, y, crs, WGS84))
     places = places[np.abs(places[:, 1]) <= 90]
     if not len(places):
         raise InputError(f'No sample has a place on Earth in "{crs_name(crs)}". Check the CRS of the samples.')

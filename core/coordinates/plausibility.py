@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Booleans, Floats
 from ..errors import InputError
+from ..progress import SILENT, Progress, checkpoint
 from ..samples.samples import Samples
 from .crs import WGS84, crs_name, is_geographic, parse_crs, transform
 from .frame import choose_frame, distortion_warning
@@ -20,7 +21,7 @@ _LONGITUDE = re.compile(r"(?<![a-z])(longitude|(lon|long|lng)(?![a-z]))", re.IGN
 _SWAPPED = "Latitude and longitude look swapped: {}. X_FIELD is the longitude and Y_FIELD the latitude."
 
 
-def check_places(samples: Samples, x_name: str = "", y_name: str = "") -> tuple[Samples, list[str]]:
+def check_places(samples: Samples, x_name: str, y_name: str, progress: Progress = SILENT) -> tuple[Samples, list[str]]:
     """The samples that have a possible place, and warnings. Raises when the coordinates as a whole are wrong."""
     warnings = []
     if samples.crs is None:
@@ -43,7 +44,11 @@ def check_places(samples: Samples, x_name: str = "", y_name: str = "") -> tuple[
             "Check the CRS of the samples."
         )
     warnings += _check_area(samples, crs, _in_area(longitude, latitude, crs))
-    points = choose_frame(longitude[placed], latitude[placed], WGS84).project(longitude, latitude, WGS84)
+    checkpoint(progress)
+    # These checks need only a frame that is about right.
+    some = np.flatnonzero(placed)[:: max(1, len(samples) // 50_000)]
+    points = choose_frame(longitude[some], latitude[some], WGS84).project(longitude, latitude, WGS84)
+    checkpoint(progress)
     placed = np.isfinite(points[:, 0])
     samples, points = samples.skip(~placed, "the coordinates have no place on the map"), points[placed]
     distorted = distortion_warning(points)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import Any
@@ -44,6 +46,15 @@ class Column:
         if all(issubclass(kind, _NUMERIC) and kind is not bool for kind in set(map(type, self.cells))):
             return np.array(self.cells, dtype=float)
         return None
+
+    def plain_numbers(self) -> Floats | None:
+        """Text cells as floats with NaN for blanks, or None unless they hold only digits, points and signs."""
+        try:
+            if re.search(r"[^0-9.-]", "".join([cell for cell in self.cells if cell is not None])):
+                return None
+            return np.array([math.nan if cell is None or cell == "" else float(cell) for cell in self.cells])
+        except (TypeError, ValueError):
+            return None
 
     def distinct(self) -> tuple[list[Any], Integers]:
         """The distinct cells in order of appearance, and which of them each row holds."""

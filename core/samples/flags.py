@@ -33,7 +33,7 @@ CODES_ADVICE = f'in FLAG_CODES, as in "X=nondetect; Q=detect". The meanings are 
 # Words are compared without spaces, stops, hyphens and underscores, so "n.d." and "Non-Detect" need no entry.
 _WORDS = {
     Flag.BLANK: "na n/a #n/a null none nan <na> (null) <null> \\n",
-    Flag.REMARK: "j e h b d * + ~ est estimate estimated approx",
+    Flag.REMARK: "j e h b d ~ est estimate estimated approx",
     Flag.DETECT: "= == eq det detect detected detection quantified measured observed exact uncensored notcensored",
     Flag.BELOW: "< <= =< ≤ lt le u nd n/d nn bd bdl bld bql blq bloq blod brl bmdl lod loq mdl nondetect nondetects "
     "nondetected notdetect notdetected nodetect nonedetected undetected lessthan less below left leftcensored censored "
@@ -99,11 +99,10 @@ def read_flags(column: Column, codes: Mapping[str, Flag]) -> Integers:
     cells, index = column.distinct()
     texts = [normalise(cell) for cell in cells]
     meanings = {text: read_flag(text, codes) for text in set(texts)}
-    if any(flag in (Flag.BELOW, Flag.DETECT, Flag.REMARK) and text not in codes for text, flag in meanings.items()):
-        # Among qualifiers, N and T are qualifiers too, whose meanings differ between laboratories.
-        lone = {"n", "t", "f", "y"} & set(meanings) - set(codes)
-        if lone not in ({"y", "n"}, {"t", "f"}):
-            meanings.update(dict.fromkeys(lone, Flag.UNKNOWN))
+    # Without its opposite, N may stand for "non-detect" and T for "trace".
+    for letter, opposite in (("n", "y"), ("t", "f"), ("f", "t")):
+        if letter in meanings and letter not in codes and opposite not in meanings and len(meanings) > 1:
+            meanings[letter] = Flag.UNKNOWN
     flags = np.array([meanings[text] for text in texts], dtype=np.int8)[index]
     if (flags == Flag.UNKNOWN).any():
         raise InputError(

@@ -45,16 +45,17 @@ class Intervals:
     def _read_values(self) -> Results:
         if "values" not in self._columns:
             nothing = np.full(self._size, np.nan)
-            return Results(np.full(self._size, Flag.MISSING, dtype=np.int8), nothing, nothing)
+            return Results(np.full(self._size, Flag.BLANK, dtype=np.int8), nothing, nothing)
         values = self._read("values")
         self.units = values.units
         self._skip(values.kind == Flag.REJECTED, "the result is flagged as rejected or to be skipped")
-        self._skip(self._flags == Flag.MISSING, "the result is missing")
+        # "No sample" outweighs a flag, since databases fill in "not detected" for such rows too.
+        self._skip((self._flags == Flag.MISSING) | (values.kind == Flag.MISSING), "the result is missing")
         unreadable = ((values.kind == Flag.UNKNOWN) | np.isinf(values.number) | np.isinf(values.second)) & self._wanted
         if "lower" in self._columns or "upper" in self._columns:
-            values.kind[np.isinf(values.number)] = Flag.MISSING
+            values.kind[np.isinf(values.number)] = Flag.BLANK
             values.number[np.isinf(values.number)] = np.nan
-            unreadable &= values.kind != Flag.MISSING
+            unreadable &= ~values.empty
         if unreadable.any():
             raise InputError(
                 f'"{self._main.name}" holds results that cannot be read: {self._main.tally(unreadable)}. Check that it '
@@ -64,7 +65,7 @@ class Intervals:
         self._warn(positive, "row", "with what looks like a code for no data", "They are used as they stand.")
         self._warn(negative, "row", "with a code for no data", "The code is not used as a result or a limit.")
         values.number[negative] = np.nan
-        values.kind[negative & (values.kind == Flag.DETECT)] = Flag.MISSING
+        values.kind[negative & (values.kind == Flag.DETECT)] = Flag.BLANK
         return values
 
     def _apply_polarity(self, values: Results) -> None:
@@ -149,7 +150,7 @@ class Intervals:
             "whose value is above the limit field",
             "The limit field decides; check that it is the right limit, in the same units.",
         )
-        halved = from_field & np.isclose(2 * number, limits, rtol=1e-3, atol=0)
+        halved = from_field & np.isclose(number, limits / 2, rtol=1e-3, atol=0)
         if halved.sum() > from_field.sum() / 2:
             guessed = below & ~written & ~from_field & (number > 0)
             advice = "Other non-detects hold half their limit, so these limits may be too low by half."
@@ -173,7 +174,7 @@ class Intervals:
             return np.full(self._size, open_end)
         bounds, column = self._read(role), self._columns[role]
         sign = Flag.ABOVE if role == "lower" else Flag.BELOW
-        readable = np.isin(bounds.kind, (Flag.DETECT, Flag.MISSING)) | (
+        readable = np.isin(bounds.kind, (Flag.DETECT, Flag.BLANK, Flag.MISSING)) | (
             (bounds.kind == sign) & ~np.isnan(bounds.number)
         )
         unreadable = (~readable | (bounds.number == -open_end)) & self._wanted

@@ -29,7 +29,7 @@ def read_axis(
         column, decimal_mark = Column(cells, column.rows, column.name), "point"
     results = read_results(column, decimal_mark, progress=progress)
     numbers = np.where((results.kind == Flag.DETECT) & np.isfinite(results.number), results.number, np.nan)
-    unreadable = np.isnan(numbers) & (results.kind != Flag.MISSING)
+    unreadable = np.isnan(numbers) & ~results.empty
     if degrees:
         for index in np.flatnonzero(unreadable):
             numbers[index] = _read_angle(normalise(str(column.cells[index]).replace("º", "°")))

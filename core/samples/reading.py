@@ -89,7 +89,7 @@ def read_samples(
     samples = Samples(
         east[placed], north[placed], intervals.lower, intervals.upper, numbers[placed], crs, name, unit, skipped
     ).take(used)
-    samples, misplaced = check_places(samples, columns["x"].name, columns["y"].name)
+    samples, misplaced = check_places(samples, columns["x"].name, columns["y"].name, progress)
     samples = replace(samples, warnings=(*intervals.warnings, *mixed, *pile_warnings(samples), *misplaced))
     _log(samples, progress)
     checkpoint(progress, 1.0)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Booleans, Floats, Integers
 from ..errors import InputError
 from ..progress import SILENT, Progress, checkpoint
 from .cells import Column, normalise
@@ -35,6 +35,11 @@ class Results:
     units: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def empty(self) -> Booleans:
+        """The cells that are blank, or say in words that there is no result."""
+        return np.isin(self.kind, (Flag.BLANK, Flag.MISSING))
+
 
 class Parsed(NamedTuple):
     kind: Flag
@@ -46,7 +51,7 @@ class Parsed(NamedTuple):
 def parse_cell(cell: Any, codes: Mapping[str, Flag]) -> Parsed:
     """Split a cell into its meaning and its numerals. Their values wait for the column's decimal mark."""
     if isinstance(cell, (float, int, np.floating, np.integer)) and not isinstance(cell, bool):
-        return Parsed(Flag.MISSING if math.isnan(cell) else Flag.DETECT, number=float(cell))
+        return Parsed(Flag.BLANK if math.isnan(cell) else Flag.DETECT, number=float(cell))
     text = normalise(cell)
     if _PLAIN.fullmatch(text):
         return Parsed(Flag.DETECT, (text,))
@@ -54,7 +59,7 @@ def parse_cell(cell: Any, codes: Mapping[str, Flag]) -> Parsed:
     if infinite:
         return Parsed(Flag.DETECT, number=-math.inf if infinite[1] == "-" else math.inf)
     if not text or (text not in codes and (text in _NOTHING or not squeeze(text))):
-        return Parsed(Flag.MISSING)
+        return Parsed(Flag.BLANK)
     single = _SINGLE.fullmatch(text)
     if single:
         return Parsed(_qualify(single[1], single[4], codes), (single[2],), unit=single[3])
@@ -62,9 +67,9 @@ def parse_cell(cell: Any, codes: Mapping[str, Flag]) -> Parsed:
     if interval:
         return Parsed(Flag.BETWEEN, (interval[1], interval[2]), unit=interval[3])
     flag = read_flag(text, codes)
-    if flag in (Flag.BELOW, Flag.ABOVE, Flag.MISSING, Flag.REJECTED):
+    if flag in (Flag.BELOW, Flag.ABOVE, Flag.BLANK, Flag.MISSING, Flag.REJECTED):
         return Parsed(flag)
-    return Parsed(Flag.MISSING if flag == Flag.BLANK else Flag.UNKNOWN)
+    return Parsed(Flag.UNKNOWN)
 
 
 def read_results(
@@ -72,8 +77,11 @@ def read_results(
 ) -> Results:
     """Read every cell. Those that make no sense come back as `Flag.UNKNOWN`, for the caller to name."""
     numbers = column.numbers()
+    if numbers is None and decimal_mark != "comma":
+        numbers = column.plain_numbers()
+    checkpoint(progress)
     if numbers is not None:
-        kinds = np.where(np.isnan(numbers), Flag.MISSING, Flag.DETECT).astype(np.int8)
+        kinds = np.where(np.isnan(numbers), Flag.BLANK, Flag.DETECT).astype(np.int8)
         return Results(kinds, numbers, np.full(len(numbers), np.nan))
     cells, index = column.distinct()
     kinds = np.full(len(cells), Flag.DETECT, dtype=np.int8)
@@ -144,7 +152,7 @@ def _qualify(before: str, after: str, codes: Mapping[str, Flag]) -> Flag:
         return Flag.UNKNOWN
     if before == "(" and after == ")":  # Brackets mean a negative number, an estimate or a limit, by local custom.
         return Flag.UNKNOWN
-    found = set()
+    found: set[Flag] = set()
     for part in re.split(r"[()\[\]@]|\bat\b", f"{before}({after}"):
         flag = read_flag(part.strip(), codes) if part.strip() else Flag.REMARK
         if flag == Flag.UNKNOWN:

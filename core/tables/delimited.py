@@ -33,14 +33,21 @@ _MARKS = (
 
 def read_delimited(content: bytes, encoding: str = "", progress: Progress = SILENT) -> Sheet:
     text, encoding, warnings = _decode(content, encoding.strip())
-    if re.match(r"\s*(<\?xml|<!doctype|<html|<table|%PDF|[{\[]\s*[{\"])", text[:200], re.IGNORECASE) or "\0" in text:
+    if (
+        re.match(r"\s*(<\?xml|<!doctype|<html|<table|%PDF|[{\[]\s*[{\"])", text[:200], re.IGNORECASE)
+        or "\0" in text[:16]
+    ):
         raise InputError("The file is not delimited text or a workbook. Save it as CSV or xlsx, and import that.")
+    if "\0" in text:
+        line = len(text[: text.index("\0") + 1].splitlines())
+        raise InputError(f"Line {line} holds a NUL character, so the file is damaged or not text. Export it again.")
     lines = io.StringIO(text.replace("\ufeff", "").rstrip("\x1a"), newline=None)
     opening = list(islice(lines, LINES_SNIFFED))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', opening[0]) if opening else None
     separator = declared[1] if declared else _choose_separator(opening)
     lines.seek(0)
-    rows, numbers = [], []
+    rows: list[list[str]] = []
+    numbers = []
     for number, row in _records(lines, separator):
         if not number % 10_000:
             checkpoint(progress, lines.tell() / len(text))

@@ -80,7 +80,7 @@ def _best(table: Table, role: str, chosen: Mapping[str, str]) -> str | None:
         place = rank(name, role)
         if place is None or name in chosen.values() or not _content_fits(table, name, role, place):
             continue
-        owner = _owner(table, name) if role in ("flags", "limits", "units") else None
+        owner = owner_of(table, name, value) if role in ("flags", "limits", "units") else None
         if owner in (None, value):
             ranked.setdefault((owner is None, place), []).append(name)
     if not ranked:
@@ -91,20 +91,16 @@ def _best(table: Table, role: str, chosen: Mapping[str, str]) -> str | None:
     return best[0]
 
 
-def _owner(table: Table, name: str) -> str | None:
-    """The column of results that a column such as "Pb_flag" belongs to, in a table with several analytes."""
-    own = [word for word in words(name).split() if word not in _GENERAL]
-    if len(own) < 2:
-        return None
-    for other in table.columns:
-        parts = words(other).split()
-        if other == name or not parts or parts[0] not in own or not _holds_results(table, other):
-            continue
-        if all(rank(other, role) is None for role in ("flags", "limits", "x", "y")) and not _NOT_A_RESULT.search(
-            parts[0]
-        ):
-            return other
-    return None
+def owner_of(table: Table, name: str, value: str) -> str | None:
+    """The column of results that a column such as "Pb_flag" is named after. `value` wins a tie."""
+    own = {word for word in words(name).split() if word not in _GENERAL and not _NOT_A_RESULT.search(word)}
+    shared = {
+        other: len(own.intersection(words(other).split()))
+        for other in sorted(table.columns, key=lambda other: other != value)
+        if other != name and all(rank(other, role) is None for role in ("flags", "limits", "x", "y"))
+    }
+    owners = [other for other, count in shared.items() if count and _holds_results(table, other)]
+    return max(owners, key=shared.__getitem__, default=None)
 
 
 def _sample(table: Table, name: str) -> list[str]:

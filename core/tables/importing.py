@@ -20,7 +20,7 @@ from ..samples.positions import read_axis
 from ..samples.reading import read_samples
 from ..samples.samples import Samples
 from ..samples.suspicions import polarity_warning
-from .guessing import choose_columns
+from .guessing import choose_columns, owner_of
 from .names import rank
 from .table import Table
 
@@ -129,20 +129,15 @@ def _mixed_analytes(table: Table, used: Any) -> list[str]:
 
 def _unused_flags(table: Table, names: Mapping[str, str], detects: Any) -> list[str]:
     """Warn where a column that was not read says "non-detect" of rows that were read as detects."""
-    if "flags" in names:
-        others = [name for name in table.columns if rank(name, "flags") is not None]
-        others = others if len(others) == 2 else []  # With more, they belong to several analytes.
-    else:
-        others = list(table.columns)
-    warnings = []
-    for name in others:
+    value, warnings = names.get("values", ""), []
+    for name in table.columns:
         distinct = set(table.columns[name])
         if name in names.values() or len(distinct) > 20:
             continue
         flags = {cell: read_flag(normalise(cell), {}) for cell in distinct}
         if Flag.UNKNOWN not in flags.values() and Flag.BELOW in flags.values():
             count = sum(flags[table.columns[name][index]] == Flag.BELOW for index in detects.tolist())
-            if count:
+            if count and owner_of(table, name, value) in (None, value):
                 warnings.append(
                     f'"{name}" says non-detect in {counted(count, "row")} read as detects. If it flags these results, '
                     "set CENSOR_FIELD to it."

@@ -64,7 +64,8 @@ def to_table(sheet: Sheet, header: int, progress: Progress = SILENT) -> Table:
         progress.info(
             f"Notes, totals and repeated headers left out: {len(notes):,} (first: row {numbers[min(notes)]})."
         )
-        rows, numbers = ([item for index, item in enumerate(items) if index not in notes] for items in (rows, numbers))
+        kept = [index for index in range(len(rows)) if index not in notes]
+        rows, numbers = [rows[index] for index in kept], [numbers[index] for index in kept]
     if not rows:
         raise InputError(f"There are no usable rows: nothing follows the header in row {sheet.numbers[header]}.")
     if sheet.separator:

@@ -29,7 +29,7 @@ _PATTERNS = {
         r"\bremarks?\b|^q$",
     ),
     "limits": (
-        r"\b(?:reporting (?:limit|level)|rl|mrl|lor)\b",
+        r"\b(?:reporting (?:detection )?(?:limit|level)|rl|mrl|lor)\b",
         r"\b(?:limit|detection level|mdl|dl|lod|loq|pql|eql|bestimmungsgrenze|nachweisgrenze)\b",
     ),
     "lower": (r"^(?:lower|low|li)(?: bound)?$",),

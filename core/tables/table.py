@@ -72,7 +72,7 @@ class Table:
                 results = read_results(Column(self.cells(name), self.rows, name), decimal_mark)
             except InputError:  # Ambiguous numbers stay as they were written.
                 results = None
-            if results and not results.warnings and np.isin(results.kind, (Flag.DETECT, Flag.MISSING)).all():
+            if results and not results.warnings and ((results.kind == Flag.DETECT) | results.empty).all():
                 kind = int if all(cell.lstrip("+-").isdecimal() and len(cell) < 17 for cell in filled) else float
                 return kind, [None if number != number else kind(number) for number in results.number.tolist()]
         return str, [cell or None for cell in cells]

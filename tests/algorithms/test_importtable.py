@@ -32,6 +32,7 @@ REAL = {
     "missouri_dioxin.csv": ({"VALUE_FIELD": "TCDD"}, (127, 55, 0), None),
     "horizon_depth.csv": ({}, (100, 31, 0), None),
     "meuse.csv": ({"VALUE_FIELD": "cadmium", "SOURCE_CRS": "EPSG:28992"}, (155, 0, 0), "meuse_boundary.gpkg"),
+    "meuse_grid.csv": ({"VALUE_FIELD": "dist", "SOURCE_CRS": "EPSG:28992"}, (3_103, 0, 0), "meuse_boundary.gpkg"),
 }
 WARNINGS = {"utah_nitrate.csv": "mixed units", "meuse.csv": "21 of the 155 results are identical at the minimum"}
 

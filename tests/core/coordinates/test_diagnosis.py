@@ -7,6 +7,8 @@ from nondetect.core.coordinates.diagnosis import check_against_boundary
 from nondetect.core.coordinates.frame import choose_frame
 from nondetect.core.errors import InputError
 from nondetect.core.samples.reading import read_samples
+from nondetect.core.tables.files import read_table
+from nondetect.core.tables.importing import import_samples
 
 U, V = np.random.default_rng(4).random((2, 60))
 LONGITUDE, LATITUDE = -75 + U, 40 + V
@@ -105,3 +107,16 @@ def test_local_coordinates_and_a_crs():
         check(read(EAST, NORTH, "EPSG:32618"), box(*area, "EPSG:4326"))
     with pytest.raises(InputError, match="that of the boundary"):
         check(read(EAST, NORTH, "EPSG:32617"), box(*area, "EPSG:32618"))
+
+
+def test_the_arsenic_wells_against_the_conterminous_states(shared_data):
+    source = pytest.importorskip("osgeo.ogr").Open(str(shared_data / "usa_boundary.gpkg"))
+    boundary = Boundary.from_wkb([feature.geometry().ExportToWkb() for feature in source[0]], "EPSG:4269")
+    table = read_table(shared_data / "usgs_arsenic.txt")
+    with pytest.raises(InputError, match="West longitudes look positive"):
+        check(import_samples(table), boundary)
+    samples = import_samples(table, west_positive=True)
+    frame = choose_frame(samples.x, samples.y, samples.crs)
+    inside = boundary.to_crs(frame.crs).contains(frame.project(samples.x, samples.y, samples.crs))
+    assert np.count_nonzero(~inside) == 299
+    assert check(samples, boundary) == ()

@@ -129,6 +129,15 @@ class TestFlags:
         with pytest.raises(InputError, match=r'"Q" \(2 rows, first: row 2\), "2" \(1 row.*"N" \(1 row.*FLAG_CODES'):
             read([1] * 5, flags=["U", "Q", "Q", 2, "N"])
 
+    @pytest.mark.parametrize("flag", ["N", "T", "*", "+", "K", "M", -1])
+    def test_flags_that_laboratories_use_differently_are_not_guessed(self, flag):
+        with pytest.raises(InputError, match="not known"):
+            read([1, 2], flags=["", flag])
+
+    def test_no_sample_outweighs_a_flag(self):
+        settings = {"flag_means": "detected", "default_limit": 1}
+        assert ends(["N.S.", "NA", 3], settings, flags=["N", "N", "Y"]) == [(-inf, 1), (3, 3)]
+
     def test_the_user_explains_them(self):
         settings = {"flag_codes": "q=nondetect; 2=above, X = skip; E=above; tr=nondetect; V=detect"}
         values, flags = [1, 2, 3, 4, "5 Q", "TR", 7], ["Q", 2, "x", "E", "", "", "V;U"]

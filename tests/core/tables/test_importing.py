@@ -132,6 +132,7 @@ def test_workbooks(tmp_path, extension):
         ('x,y,conc,note\n1,2,3,"open\n4,5,6,a\n7,8,9,b\n', "line 2 is never closed"),
         ("x y conc flag\n1 2 3 U\n1 2 U\n", "which one is empty"),
         ("<html><table></table></html>", "not delimited text"),
+        ("site,x,y,conc\nwell,1,2,3\nw\0,1,2,3\n", "Line 3 holds a NUL"),
         ("a,b,conc\n1,2,3\n", "Set X_FIELD"),
         ("x,y,As,Pb\n1,2,3,4\n", 'Set VALUE_FIELD to one of: "As", "Pb"'),
         ("x,y,conc_1,conc_2\n1,2,3,4\n", "Several columns could be VALUE_FIELD"),
@@ -170,6 +171,8 @@ def test_names_ignore_case_and_spaces_and_the_choice_is_logged(table):
         ("As,As_flag,Pb,Pb_flag,Pb_RL", "1,<,2,U,1", {"values": "As"}, {"flags": "As_flag"}),
         ("As,Pb,Pb_flag,Pb_RL", "1,2,U,1", {"values": "As"}, {}),
         ("As,Pb,Pb_flag,Pb_RL", "1,2,U,1", {"values": "Pb"}, {"flags": "Pb_flag", "limits": "Pb_RL"}),
+        ("Top_As,Top_Se,Top_Se_flag", "1,2,U", {"values": "Top_As"}, {}),
+        ("conc_As,conc_Pb,flag_Pb", "1,2,U", {"values": "conc_As"}, {}),
         ("Sample,sample_flag,As", "1,U,2", {"values": "As"}, {"flags": "sample_flag"}),
         ("result,MDL,RL,Remarks", "1,1,2,pump was slow", {}, {"values": "result", "limits": "RL"}),
         ("result,flag", "1,U", {"flags": "none"}, {"values": "result"}),
@@ -187,6 +190,10 @@ def test_what_was_not_read_but_matters_is_warned_of(table):
     samples = import_samples(table("x,y,conc,analyte,kz\n1,2,3,As,<\n2,2,3,Pb,\n"))
     assert "names 2 substances" in samples.warnings[0]
     assert '"kz" says non-detect in 1 row' in samples.warnings[1]
+
+
+def test_the_flags_of_another_analyte_are_no_cause_for_a_warning(table):
+    assert not import_samples(table("x,y,As,As_flag,Pb,Pb_flag\n1,2,3,,4,U\n"), {"values": "As"}).warnings
 
 
 def test_columns_are_typed_without_loss(table):
