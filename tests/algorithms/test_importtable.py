@@ -5,6 +5,8 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingOutputLayerDefinition, QgsProject
 
+from nondetect.algorithms.job import crs_text
+from nondetect.core.coordinates.crs import is_local
 from nondetect.core.samples.reading import read_samples
 
 LAB_FILE = """Harbour wells, spring round
@@ -74,6 +76,13 @@ def test_the_output_reads_back_the_same(run_algorithm, lab_file, extension):
     for columns in ({"values": "value", "flags": "censor"}, {"lower": "lower", "upper": "upper"}):
         samples = read_samples(range(4), range(4), **{role: cells[name] for role, name in columns.items()})
         assert list(zip(samples.lower, samples.upper)) == [(1.5, 1.5), (-inf, 0.5), (100, inf), (0.5, 2)]
+
+
+def test_local_coordinates_stay_local_in_a_geopackage(run_algorithm, lab_file):
+    lab_file.write_text("x,y,conc\n0,0,<1\n3,4,2\n", encoding="utf-8")
+    run = run_algorithm("importtable", INPUT=lab_file, OUTPUT=lab_file.with_suffix(".gpkg"))
+    assert counts(run) == (2, 1, 0)
+    assert is_local(crs_text(run.layer("OUTPUT").crs()))
 
 
 def test_the_filter_compares_numbers_and_reports_blanks(run_algorithm, lab_file):
