@@ -6,7 +6,6 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsProcessingOutputNumber, QgsProcessingParameterExtent, QgsRectangle
 
-from ..core.errors import InputError
 from ..core.progress import Stage, checkpoint
 from ..provider import styling
 from ..provider.compatibility import MULTIPOLYGON, POLYGON_LAYER
@@ -14,7 +13,8 @@ from ..provider.translation import tr
 from .base import Algorithm
 from .choices import prediction_settings, read_saved_fit
 from .groups import saved_fit_parameter, threshold_parameter
-from .job import Job, crs_text, qgis_crs
+from .job import Job, qgis_crs
+from .mapping import read_grid
 from .outputs import make_fields
 from .parameters import explained, layer_output, number
 from .shapes import boundary_geometry, polygons_of, union
@@ -48,11 +48,9 @@ class Hotspots(Algorithm):
         from ..core.coordinates.boundary import Boundary
         from ..core.decisions.hotspots import find_excursions, rectangles
         from ..core.decisions.lattice import polygon_area
-        from ..core.rasters.grid import choose_grid
 
         settings, fit = prediction_settings(job), read_saved_fit(job)
-        size, (extent, extent_crs) = job.number("PIXEL_SIZE"), self._extent(job)
-        grid = choose_grid(fit.frame, fit.boundary, fit.samples.crs, size, None, extent, extent_crs, job.progress)
+        grid = read_grid(job, fit.frame, fit.boundary, fit.samples.crs, job.progress)
         found = find_excursions(fit, grid, settings, Stage(job.progress, 0.02, 0.9))
 
         south, east = grid.north - grid.height * grid.pixel_size, grid.west + grid.width * grid.pixel_size
@@ -80,12 +78,3 @@ class Hotspots(Algorithm):
         title = tr("Hotspots of {0}, probability {1:g}").format(fit.samples.name, settings.level)
         job.outputs.style("OUTPUT", title, styling.categories("region", classes))
         return {f"AREA_{name.upper()}": value for name, value in areas.items()}
-
-    def _extent(self, job: Job) -> tuple[tuple[float, ...] | None, str | None]:
-        if not job.is_set("EXTENT"):
-            return None, None
-        box = self.parameterAsExtent(job.parameters, "EXTENT", job.context)
-        if box.isNull():
-            raise InputError(f'EXTENT is "{job.parameters["EXTENT"]}". Give xmin,xmax,ymin,ymax [CRS], or a layer.')
-        crs = self.parameterAsExtentCrs(job.parameters, "EXTENT", job.context)
-        return (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()), crs_text(crs)

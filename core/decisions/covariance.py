@@ -18,7 +18,7 @@ from ..model.matern import correlation
 from ..posterior.fit import Fit
 from ..prediction.predict import surface_draws
 from ..progress import Progress, checkpoint
-from .joint import PLACES_AT_ONCE, field_scales
+from .joint import BANDS, PLACES_AT_ONCE, field_scales, unresolved_bands
 
 # The taper is a Gaussian of this width in ranges: 0.96 at a fifth of the range and 0.02 at twice the range. Being a
 # correlation function itself, it keeps the covariance positive definite.
@@ -30,7 +30,7 @@ _GROUP = 32
 class Places:
     """`deviations` (places, draws) are scaled so that their products are covariances.
 
-    `unresolved` is (places, fields): the SD that the draws lack, for fields of the practical `ranges`.
+    `unresolved` is (places, bands): the SD that the draws lack, in bands of the practical `ranges`.
     """
 
     points: Floats
@@ -56,7 +56,7 @@ class Places:
 
 
 def read_places(fit: Fit, points: Floats, progress: Progress) -> Places:
-    ranges = tuple(reach for reach, _ in field_scales(fit))
+    ranges = tuple(share * reach for reach, _ in field_scales(fit) for share in BANDS)
     deviations = np.empty((len(points), len(fit.coefficients)), dtype=np.float32)
     mean, missed = np.empty(len(points)), np.empty((len(points), len(ranges)))
     for start in range(0, len(points), PLACES_AT_ONCE):
@@ -65,7 +65,7 @@ def read_places(fit: Fit, points: Floats, progress: Progress) -> Places:
         surface = surface_draws(fit, points[part])
         mean[part] = surface.draws.mean(axis=1, dtype=float)
         np.subtract(surface.draws, mean[part, None], out=deviations[part], casting="same_kind")
-        missed[part] = np.column_stack([variance for variance, _ in surface.unresolved])
+        missed[part] = np.column_stack([variance for variance, _ in unresolved_bands(fit, surface)])
     deviations /= math.sqrt(deviations.shape[1])
     variance = np.einsum("ij,ij->i", deviations, deviations) + missed.sum(axis=1)
     return Places(points, mean, variance, deviations, np.sqrt(missed), ranges)

@@ -46,7 +46,7 @@ def find_excursions(fit: Fit, grid: Grid, settings: PredictionSettings, progress
         size = 1.1 * grid.pixel_size * math.sqrt(grid.cells / CELL_LIMIT)
         raise InputError(
             f"PIXEL_SIZE={grid.pixel_size:g} gives {grid.cells:,} cells, and hotspots take at most {CELL_LIMIT:,}. "
-            f"Give {size:.3g} or more, set a smaller EXTENT, or leave it unset."
+            f"Give {float(f'{size:.2g}'):g} or more, set a smaller EXTENT, or leave it unset."
         )
     cells, nodes, corners = _cells(fit, grid)
     side = float(np.linalg.norm(nodes[corners[:, 1:3]] - nodes[corners[:, :1]], axis=2).max())
@@ -75,7 +75,7 @@ def find_excursions(fit: Fit, grid: Grid, settings: PredictionSettings, progress
         mask[cells[order[: np.sort(first_failure)[allowed]]]] = True
     if dips.mean > 0.5 * np.nanmedian(sd):
         progress.warn(
-            f"The surface varies much within cells {side:.3g} {fit.frame.unit} wide, and allowing for that makes the "
+            f"The surface varies much within cells {float(f'{side:.3g}'):,g} {fit.frame.unit} wide, and allowing for that makes the "
             "regions small. A smaller PIXEL_SIZE, with an EXTENT around the place of interest, may decide more."
         )
     return Excursions(grid, *masks.reshape(2, grid.height, grid.width))

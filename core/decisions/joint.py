@@ -7,12 +7,14 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..posterior.fit import Fit
-from ..prediction.predict import surface_draws
+from ..prediction.predict import SurfaceDraws, surface_draws
 from ..progress import Progress, checkpoint
 from ..simulation.fields import matern_points
 
 # With 1,000 draws, this many places take 64 MB.
 PLACES_AT_ONCE = 16_000
+# Each band of unresolved variation has this share of its field's range.
+BANDS = (1.0, 1 / 3, 1 / 9)
 
 
 def realisations(
@@ -21,13 +23,28 @@ def realisations(
     """(points, draws) on the model's scale: the fit's draws, plus the variation that its mesh cannot carry."""
     surface = surface_draws(fit, points)
     values = surface.draws[:, draws]
-    for variance, practical_range in surface.unresolved:
+    for variance, practical_range in unresolved_bands(fit, surface):
         checkpoint(progress)
         missing = np.flatnonzero(variance > 0)
         field = matern_points(points[missing], practical_range, rng, values.shape[1], progress)
         field *= np.sqrt(variance[missing], dtype=np.float32)[:, None]
         values[missing] += field
     return values
+
+
+def unresolved_bands(fit: Fit, surface: SurfaceDraws) -> list[tuple[Floats, float]]:
+    """The variance that the draws lack, split among independent Matérn fields, as (variance, practical range).
+
+    What a mesh misses is the fine detail. A share s of a field's variance is as rough as the field itself when its
+    range is √s times the field's, so each place divides its variance between the two bands nearest to that. With the
+    field's own range instead, the intervals of large zones would be too wide and the surface too smooth.
+    """
+    roughness, bands = np.array(BANDS) ** -2, []
+    for (variance, reach), (_, sd) in zip(surface.unresolved, field_scales(fit)):
+        wanted = sd**2 / np.maximum(variance, 1e-6 * sd**2)
+        for share, peak in zip(BANDS, np.eye(len(BANDS))):
+            bands.append((variance * np.interp(wanted, roughness, peak), share * reach))
+    return bands
 
 
 def field_scales(fit: Fit) -> list[tuple[float, float]]:

@@ -165,7 +165,7 @@ def _add_variogram(page: Page, points: Floats, residuals: Floats, frame: Frame) 
         axes.set_ylim(bottom=0)
     label(panels[0], "Semivariogram", f"Distance ({unit})", "Semivariance")
     label(panels[1], "The same, with short distances spread out", f"Distance ({unit})")
-    panels[0].legend(frameon=False, fontsize=9, loc="lower right")
+    panels[0].legend(fontsize=9, loc="lower right", framealpha=1, edgecolor="white")
     panels[1].set_xscale("log")
     plain_log_ticks(panels[1].xaxis)
     page.figure(
