@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 import sys
-from functools import lru_cache
+from functools import cache
 from types import ModuleType
 
 
@@ -16,7 +16,7 @@ def optional_library(name: str) -> ModuleType | None:
     return _load(name)
 
 
-@lru_cache(maxsize=None)
+@cache
 def _load(name: str) -> ModuleType | None:
     try:
         return importlib.import_module(name)

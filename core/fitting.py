@@ -181,7 +181,7 @@ def _check_resolution(model: Model, mesh: Mesh, parameters: dict[str, Floats], f
             resolved = False
             log.warn(
                 f"The {name} ({_length(found, frame)}) is not resolved by nodes {_length(step, frame)} apart, so the "
-                f"map is too smooth and the {name} is probably shorter. Raise MAX_NODES, and lower MAX_EDGE if it is set."
+                f"map is too smooth and the {name} may be shorter. Raise MAX_NODES, and lower MAX_EDGE if it is set."
             )
     return resolved
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..progress import Progress, checkpoint
 from .draws import Draws, draws_to_keep, recentred
-from .family import Family, WeightedThetas
+from .family import Family
+from .importance import WeightedThetas
 
 
 def approximate_draws(family: Family, sample: WeightedThetas, progress: Progress) -> Draws:

@@ -27,7 +27,7 @@ class Draws:
 
 
 def is_small(model: Model) -> bool:
-    """Whether a factorisation takes milliseconds. Small problems get more effort, and their skewed posteriors need it."""
+    """Whether a factorisation takes milliseconds. Such problems have skewed posteriors, and get more effort."""
     return model.latent.size + len(model.observations.censored) / 4 < 5000
 
 

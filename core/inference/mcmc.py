@@ -8,12 +8,13 @@ Each step makes three moves, and each leaves the posterior unchanged:
 3. choose among the members with ε held fixed, which costs a solve for each.
 
 A proposal that does not suit today's ε therefore gets several more chances, at no further factorisation.
+Where the posterior is too skewed for the proposal, a random-walk move of θ is added to each step.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,17 +22,20 @@ from ..arrays import Floats
 from ..model.model import Model
 from ..progress import Progress, checkpoint
 from .family import Family
+from .hamiltonian import Motion
 from .kernel import Position
 from .whitened import Whitened
 
 _POOL = 6
-_ACCEPTANCE = 0.75
-_MOST_KICKS = 80
+_CALIBRATION = 40
+_NUDGE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class TunedSampler:
     family: Family
+    walks: bool = False
+    step_size: float = 0.5
 
     @property
     def model(self) -> Model:
@@ -42,91 +46,87 @@ class TunedSampler:
         offset = 2 * proposal.root @ rng.standard_normal(len(proposal.centre))
         thetas = (proposal.centre + offset * share for share in (1, 0.5, -0.5))
         state = next(filter(None, map(self.family.at, thetas)), None) or self.family.require(self.family.anchor.centre)
-        return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([0.5]))
+        return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
 
     def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
-        return TunedChain(self.family, position, rng)
+        return TunedChain(self.family, self.walks, position, rng)
+
+    def calibrated(self, progress: Progress) -> TunedSampler:
+        """This sampler with a tuned step size, and with its proposal moved to the exact posterior.
+
+        Over thousands of sharp limits, the small errors of expectation propagation shift θ by a posterior SD or more.
+        The slope of that error is the mean slope of the remainder at the centre, which needs only solves.
+        """
+        family, rng = self.family, np.random.default_rng(0)
+        centre, root = family.proposal.centre, family.proposal.root
+        states = [family.at(theta) for theta in (centre, *(centre + _NUDGE * root.T))]
+        members = [Whitened(self.model, state) for state in states if state is not None]
+        if len(members) < len(states) or not len(self.model.observations.censored):
+            return self
+        motion = Motion(members[0], rng.standard_normal(members[0].size), self.step_size, rng)
+        motion.settle()
+        gaps = np.array([member.state.log_gaussian - member.state.log_posterior for member in members])
+        errors = []
+        for count in range(_CALIBRATION):
+            checkpoint(progress, count / _CALIBRATION)
+            motion.tune(motion.move(), count)
+            errors.append(gaps + [member.remainder(motion.epsilon) for member in members])
+        slopes = (np.array(errors)[5:, 1:] - np.array(errors)[5:, :1]) / _NUDGE
+        slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
+        shift = np.clip(slope * np.maximum(1 - noise / np.maximum(slope**2, 1e-300), 0), -3, 3)
+        proposal = replace(family.proposal, centre=centre + root @ shift)
+        return TunedSampler(replace(family, proposal=proposal), self.walks, motion.step_size)
 
 
 class TunedChain:
-    def __init__(self, family: Family, position: Position, rng: np.random.Generator) -> None:
-        self._family, self._rng = family, rng
-        self._epsilon, self._step_size = position.hidden, float(position.tuning[0])
-        self._censored = len(family.model.observations.censored) > 0
-        self._current = Whitened(family.model, family.require(position.theta))
+    def __init__(self, family: Family, walks: bool, position: Position, rng: np.random.Generator) -> None:
+        self._family, self._walks, self._rng = family, walks, rng
+        own = Whitened(family.model, family.require(position.theta))
+        self._motion = Motion(own, position.hidden, float(position.tuning[0]), rng)
+        self._pool = [own, *(self._member(family.proposal.draw(rng)) for _ in range(_POOL - 1))]
         # Exactness needs the chain's own member to be equally likely anywhere in the order of replacement.
         self._turn = int(rng.integers(_POOL))
-        self._pool = [self._current, *(self._propose() for _ in range(_POOL - 1))]
-        self._remainder = self._current.remainder(self._epsilon)
 
     def position(self) -> Position:
-        return Position(self._current.state.theta, self._epsilon, np.array([self._step_size]))
+        motion = self._motion
+        return Position(motion.target.state.theta, motion.epsilon, np.array([motion.step_size]))
 
     def step(self) -> None:
         self._step()
 
     def warm_up(self, steps: int, progress: Progress) -> None:
-        settling = min(steps, 4)
+        if steps:
+            self._motion.settle()
         for count in range(steps):
             checkpoint(progress, count / steps)
-            if count < settling:
-                # White noise puts many sites beyond their limits, and the slide back is too violent to be accepted.
-                self._move_field(self._step_size / 2, forced=True)
-            else:
-                change = (self._step() - _ACCEPTANCE) / math.sqrt(count - settling + 2)
-                self._step_size = min(self._step_size * math.exp(change), 3.0)
+            self._motion.tune(self._step(), _CALIBRATION + count)
 
     def draw(self) -> tuple[Floats, Floats]:
         """The control variate is Stein's: the score of ε, mapped to x."""
-        current = self._current
-        deviation = current.deviation(self._epsilon)
-        control = current.deviation(self._epsilon - current.gradient(self._epsilon)) if self._censored else deviation
-        return current.state.conditional.mean + deviation, control
+        own, epsilon = self._motion.target, self._motion.epsilon
+        return own.state.conditional.mean + own.deviation(epsilon), own.deviation(epsilon - own.gradient(epsilon))
 
     def _step(self) -> float:
+        """Returns the probability with which the move of ε was accepted."""
         self._turn = (self._turn + 1) % _POOL
-        if self._pool[self._turn] is not self._current:
-            self._pool[self._turn] = self._propose()
-        acceptance = self._move_field(self._step_size)
+        if self._pool[self._turn] is not self._motion.target:
+            self._pool[self._turn] = self._member(self._family.proposal.draw(self._rng))
+        acceptance = self._motion.move()
         self._choose_member()
+        if self._walks:
+            self._walk()
         return acceptance
 
-    def _propose(self) -> Whitened | None:
-        """None stands for a draw that has no posterior density."""
-        state = self._family.at(self._family.proposal.draw(self._rng))
+    def _member(self, theta: Floats) -> Whitened | None:
+        """None stands for a θ that has no posterior density."""
+        state = self._family.at(theta)
         return None if state is None else Whitened(self._family.model, state)
-
-    def _move_field(self, step_size: float, forced: bool = False) -> float:
-        """Returns the probability of acceptance."""
-        current, rng = self._current, self._rng
-        momentum = rng.standard_normal(current.size)
-        if not self._censored:
-            self._epsilon = momentum
-            return _ACCEPTANCE
-        # A quarter turn gives an independent draw of the Gaussian part.
-        length, longest = rng.uniform(1.2, 1.9), step_size / current.stiffness()
-        kicks = min(math.ceil(length / longest), _MOST_KICKS)
-        size = min(length / kicks, longest)
-        # With ε and its momentum as one complex vector, the exact Gaussian motion is a multiplication.
-        phase, half_turn = self._epsilon + 1j * momentum, complex(math.cos(size / 2), -math.sin(size / 2))
-        before = self._remainder - np.vdot(phase, phase).real / 2
-        phase *= half_turn
-        for kick in range(kicks):
-            phase.imag += size * current.gradient(phase.real.copy())
-            phase *= half_turn if kick == kicks - 1 else half_turn**2
-        epsilon = phase.real.copy()
-        remainder = current.remainder(epsilon)
-        gain = remainder - np.vdot(phase, phase).real / 2 - before
-        acceptance = math.exp(min(gain, 0)) if math.isfinite(gain) else 0.0
-        if rng.random() < acceptance or (forced and remainder > self._remainder):
-            self._epsilon, self._remainder = epsilon, remainder
-        return acceptance
 
     def _choose_member(self) -> None:
         """Liu's Metropolised Gibbs step, which leaves the present member more often than plain Gibbs does."""
-        members = [member for member in self._pool if member is not None]
-        own = members.index(self._current)
-        remainders = [self._remainder if each is self._current else each.remainder(self._epsilon) for each in members]
+        motion, members = self._motion, [member for member in self._pool if member is not None]
+        own = members.index(motion.target)
+        remainders = [motion.remainder if each is motion.target else each.remainder(motion.epsilon) for each in members]
         logs = np.array([member.state.log_gaussian for member in members]) + remainders
         logs -= self._family.proposal.log_density(np.array([member.state.theta for member in members]))
         weights = np.exp(logs - logs.max())
@@ -134,4 +134,15 @@ class TunedChain:
         if others.sum() > 0:
             chosen = int(self._rng.choice(len(members), p=others / others.sum()))
             if self._rng.random() * (weights.sum() - weights[chosen]) < others.sum():
-                self._current, self._remainder = members[chosen], remainders[chosen]
+                motion.target, motion.remainder = members[chosen], remainders[chosen]
+
+    def _walk(self) -> None:
+        motion, root, rng = self._motion, self._family.proposal.root, self._rng
+        size = rng.uniform(0.5, 2) / math.sqrt(len(root))
+        other = self._member(motion.target.state.theta + size * root @ rng.standard_normal(len(root)))
+        if other is not None:
+            remainder = other.remainder(motion.epsilon)
+            gain = other.state.log_gaussian + remainder - motion.target.state.log_gaussian - motion.remainder
+            if math.log(rng.random()) < gain:
+                self._pool[self._pool.index(motion.target)] = other
+                motion.target, motion.remainder = other, remainder

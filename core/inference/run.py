@@ -22,8 +22,9 @@ from .approximate import approximate_draws
 from .chains import Schedule, run_chains
 from .diagnostics import Diagnostics
 from .draws import Draws, draws_to_keep, is_small
-from .family import build_family, refine_proposal
+from .family import build_family
 from .gibbs import PaperSampler
+from .importance import weigh_thetas
 from .kernel import Sampler
 from .mcmc import TunedSampler
 from .mode import Mode
@@ -67,15 +68,20 @@ def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
     if method == "gibbs":
         return _Prepared(PaperSampler(model, mode), True, Counter())
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
-    sweeps, rounds, count = (4, 3, 48) if is_small(model) else (2, 1, 32)
-    family = build_family(model, mode, sweeps, Stage(progress, 0, 0.45))
-    family, sample = refine_proposal(family, rounds, count, Stage(progress, 0.45, 0.7))
-    if sample.effective < count / 3:
-        family, sample = refine_proposal(family, rounds + 1, count, Stage(progress, 0.7, 0.75))
-    outcome = TunedSampler(family) if method == "mcmc" else approximate_draws(family, sample, Stage(progress, 0.75, 1))
+    small = is_small(model)
+    family = build_family(model, mode, 4 if small else 2, Stage(progress, 0, 0.45))
+    weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
+    outcome: Sampler | Draws
+    if method == "approximate":
+        sample = weigh_thetas(family, *((120, 640) if small else (20, 128)), weighing)
+        outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 10
+    else:
+        sample = weigh_thetas(family, *((50, 480) if small else (15, 96)), weighing)
+        skewed = sample.effective < 0.3 * len(sample.thetas)
+        outcome, trusted = TunedSampler(replace(family, proposal=sample.fitted), skewed).calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})
-    return _Prepared(outcome, mode.converged and sample.effective >= 8, seconds)
+    return _Prepared(outcome, trusted, seconds)
 
 
 def _schedule(model: Model, settings: FitSettings) -> Schedule:
@@ -89,7 +95,7 @@ def _schedule(model: Model, settings: FitSettings) -> Schedule:
         most = max(first, (40_000 if is_small(model) else 8000) // settings.chains // thin)
     else:
         first = most = iterations // thin
-    return Schedule(settings.chains, 30 if warmup is None else warmup, first, most, thin, settings.seed)
+    return Schedule(settings.chains, 20 if warmup is None else warmup, first, most, thin, settings.seed)
 
 
 def _monitor(model: Model, sites: Floats) -> SiteMap:

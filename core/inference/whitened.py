@@ -26,6 +26,7 @@ class Whitened:
         self._site_sd = np.sqrt(link * self._shrink)[self._linked]
         self._mean = self._shrink * (model.censored_sites.at_sites(given.mean) + link * given.terms.shift[sites])
         self._sd = np.sqrt(state.noise.row[sites])[:, None]
+        self.gaussian = not len(sites)
         self.size = model.latent.size + len(self._linked)
 
     def stiffness(self) -> float:
@@ -39,7 +40,7 @@ class Whitened:
         return self.state.conditional.factor.backward(epsilon[: self._model.latent.size])
 
     def remainder(self, epsilon: Floats) -> float:
-        if not len(self._mean):
+        if self.gaussian:
             return 0.0
         w, stand_ins = self._values(epsilon), self.state.stand_ins
         exact = self._model.observations.terms.log_likelihood(w[:, None], self._sd).sum()
@@ -47,6 +48,8 @@ class Whitened:
 
     def gradient(self, epsilon: Floats) -> Floats:
         """Two triangular solves."""
+        if self.gaussian:
+            return np.zeros(self.size)
         data = self._model.observations
         w, stand_ins = self._values(epsilon), self.state.stand_ins
         force = data.terms.slope(w[:, None], self._sd)[:, 0] + stand_ins.precision * w - stand_ins.shift

@@ -50,12 +50,13 @@ def graded_nodes(sites: Floats, edge: float, margin: float, reach: float, most: 
     # The coarsest lattice fills the box, and is fine enough to cross the margin in a few steps.
     top = max(0, math.floor(math.log2(max(2 * margin / edge / reach, half.max() / 32))))
     if top:
-        half = half + max(0, (reach + 1) * 2 ** (top - 1) - margin / edge)
-    keys = _box_keys(half, 2**top)
-    for level in range(top - 1, -1, -1):
+        half = half + max(0, (max(reach, 2) / 2 + 1) * 2**top - margin / edge)
+    keys, finer = _box_keys(half, 2**top), np.empty((0, 2), dtype=np.int64)
+    for level in range(top):
+        finer = _unpack(np.union1d(_near_keys(positions / 2**level, reach), _parent_keys(finer)))
+        keys = np.union1d(keys, _pack(finer * 2**level))
         if len(keys) > most:
             break
-        keys = np.union1d(keys, _near_keys(positions / 2**level, reach, 2**level))
     return _unpack(keys) @ _BASIS
 
 
@@ -68,8 +69,8 @@ def _box_keys(half: Floats, step: int) -> Integers:
     return np.sort(_pack(np.column_stack([i[inside], j[inside]]) * step))
 
 
-def _near_keys(positions: Floats, reach: float, step: int) -> Integers:
-    """The points of a unit lattice within `reach` of a position, numbered on the lattice `step` times finer."""
+def _near_keys(positions: Floats, reach: float) -> Integers:
+    """The points of a unit lattice within `reach` of a position."""
     # Snapping to a quarter of an edge makes the work follow the number of nodes, not of sites.
     snapped = _unpack(np.unique(_pack(np.rint(positions @ _TO_LATTICE * 4).astype(np.int64)))) / 4
     span = np.arange(-math.ceil(1.2 * reach + 1), math.ceil(1.2 * reach + 1) + 1)
@@ -78,7 +79,14 @@ def _near_keys(positions: Floats, reach: float, step: int) -> Integers:
     cells = np.unique(_pack(np.rint(snapped).astype(np.int64)))
     candidates = _unpack(np.unique(cells[:, None] + offsets[:, 0] * _ROW + offsets[:, 1]))
     distance, _ = cKDTree(snapped @ _BASIS).query(candidates @ _BASIS)
-    return _pack(candidates[distance <= reach + 1e-6] * step)
+    return _pack(candidates[distance <= reach + 1e-6])
+
+
+def _parent_keys(cells: Integers) -> Integers:
+    """The corners of the twice coarser triangles that these points split. With them, no angle is below 30 degrees."""
+    steps = np.array([[0, 0], [1, 0], [0, 1], [1, -1], [1, 1], [2, -1], [1, -2]])
+    around = (cells[:, None] + np.vstack([steps, -steps[1:]])).reshape(-1, 2)
+    return _pack(around[((around[:, 0] | around[:, 1]) & 1) == 0] // 2)
 
 
 def _pack(cells: Integers) -> Integers:

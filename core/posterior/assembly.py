@@ -68,8 +68,8 @@ def field_draws(model: Model, draws: Draws, carried: Floats) -> tuple[FieldDraws
 def carried_variance(task: tuple[Model, MeshField, Floats, Draws], progress: Progress) -> Floats:
     """`MeshDraws.carried` for the model's first component, given cavities.
 
-    It is Q⁻¹ at the mean of θ. Where the data say nothing, the draws are draws of the prior, and their own covariance
-    is used instead: their Monte Carlo error then cancels from the predictive variance, and the uncertainty map is level.
+    It is Q⁻¹ at the mean of θ. Where the data say nothing, the draws are draws of the prior, and their Monte Carlo
+    error is added to it. That error then cancels from the predictive variance, and the uncertainty map is level.
     """
     model, field, cavities, draws = task
     latent, theta, corners = model.latent, draws.thetas.mean(axis=0), field.mesh.triangles
@@ -77,14 +77,18 @@ def carried_variance(task: tuple[Model, MeshField, Floats, Draws], progress: Pro
     prior = latent.covariance(model.prior_factor(theta))[positions] * np.exp(-2 * theta[1])
     checkpoint(progress, 0.4)
     factor = Propagation(model).approximate(theta, cavities).conditional.factor
-    posterior = latent.covariance(factor)[positions] * np.exp(-2 * theta[1])
-    untouched = np.clip(np.einsum("tii->ti", posterior) / np.einsum("tii->ti", prior), 0, 1) ** 2
+    covariance = latent.covariance(factor) * np.exp(-2 * theta[1])
+    untouched = np.clip(np.einsum("tii->ti", covariance[positions]) / np.einsum("tii->ti", prior), 0, 1) ** 2
+    # The error lies in the field's covariance with itself and with the intercept.
+    crossed = covariance[latent.pattern.positions(corners, np.array(latent.nodes))]
+    expected = covariance[positions] + crossed[:, :, None] + crossed[:, None, :]
+    intercept = draws.latents[:, latent.nodes] - draws.latents[:, latent.nodes].mean()
     values = draws.latents.T[latent.places[0]]
-    values -= values.mean(axis=1, keepdims=True)
+    values += intercept - values.mean(axis=1, keepdims=True)
     sampled = np.empty_like(prior)
     for start in range(0, len(corners), 2000):
         checkpoint(progress)
         block = values[corners[start : start + 2000]]
         sampled[start : start + 2000] = block @ block.transpose(0, 2, 1)
-    sampled /= np.exp(2 * draws.thetas[:, 1]).sum()
-    return prior + untouched[:, :, None] * untouched[:, None, :] * (sampled - posterior)
+    sampled = (sampled - intercept @ intercept) / np.exp(2 * draws.thetas[:, 1]).sum()
+    return prior + untouched[:, :, None] * untouched[:, None, :] * (sampled - expected)

@@ -29,7 +29,7 @@ class Imputed:
 
 
 def impute(fit: Fit, level: float = 0.9, progress: Progress = SILENT) -> Imputed:
-    """For each posterior draw of the surface, draw the site effects and then the censored values, within their limits."""
+    """For each draw of the surface, draw the site effects and then the censored values, within their limits."""
     rng, samples = np.random.default_rng(fit.settings.seed), fit.samples
     lower, upper = fit.transform.intervals(samples)
     sites, site_of_row = group_sites(fit.points)

@@ -20,7 +20,7 @@ _BATCH = 256
 
 @dataclass(frozen=True, eq=False)
 class SurfaceDraws:
-    """Joint `draws` (places, draws) on the model's scale, and for each field the (variance, practical range) they miss."""
+    """Joint `draws` (places, draws) on the model's scale, and each field's (variance they miss, practical range)."""
 
     draws: Floats
     unresolved: tuple[tuple[Floats, float], ...]

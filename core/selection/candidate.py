@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Integers
 from ..inference.mode import Mode, find_mode
+from ..mesh.grading import build_mesh
 from ..mesh.mesh import Mesh
 from ..model.component import Component
 from ..model.latent import Latent
@@ -24,7 +25,7 @@ from ..model.transforms import Transform
 from ..progress import Progress, Stage
 from ..samples.samples import Samples
 from ..settings import FitSettings
-from .resolution import plan_mesh, planned_mesh, serves
+from .resolution import plan_mesh, serves
 
 _MOST_MESHES = 5
 # With fewer knots than this, links of any length between them cost nothing.
@@ -106,7 +107,7 @@ def fit_candidate(
         if not fixed_mesh or mesh is None:
             plan = plan_mesh(sites, math.exp(theta["range"]), settings.max_edge, problem.max_nodes)
             if mesh is None or not serves(mesh, plan, sites):
-                mesh = planned_mesh(sites, plan, problem.max_nodes)
+                mesh = build_mesh(sites, plan.edge, plan.margin, plan.reach)
         local_range = math.exp(theta.get("local_range", -math.inf))
         if field is None or field.mesh is not mesh:
             field = MeshField(mesh, sites)

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..mesh.grading import DEFAULT_REACH, FINEST_RATIO, build_mesh, graded_nodes
+from ..mesh.grading import DEFAULT_REACH, FINEST_RATIO, graded_nodes
 from ..mesh.mesh import Mesh
 from ..model.sites import group_sites, spread
 
 # Edges to a practical range: beyond the first nothing is gained, the second is worth a steeper grading, the third
 # is worth the whole budget, and below the last the user is warned.
 _AMPLE, _GOOD, _ENOUGH, RESOLVED = 40, 10, 5, 3
-# The steepest grading at which the nested lattices keep all their angles at 30 degrees.
-_STEEP_REACH = 1.75
+# Just enough for the triangle around each site to be one of the finest.
+_STEEP_REACH = 1.5
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,6 @@ def plan_mesh(sites: Floats, practical_range: float, max_edge: float | None, max
     return MeshPlan(edge, margin, _STEEP_REACH)
 
 
-def planned_mesh(sites: Floats, plan: MeshPlan, max_nodes: int) -> Mesh:
-    """The nodes that Triangle adds for the sake of the angles count against the budget too."""
-    edge = plan.edge
-    while len((mesh := build_mesh(sites, edge, plan.margin, plan.reach)).nodes) > max_nodes:
-        edge *= 1.05
-    return mesh
-
-
 def serves(mesh: Mesh, plan: MeshPlan, sites: Floats) -> bool:
     """Whether a mesh is near enough to the plan that building the planned one would change little."""
     margin = min((sites.min(axis=0) - mesh.nodes.min(axis=0)).min(), (mesh.nodes.max(axis=0) - sites.max(axis=0)).min())
@@ -75,7 +67,8 @@ def _finest_edge(sites: Floats, wanted: float, margin: float, reach: float, budg
     extent = float(np.ptp(sites, axis=0).max()) + 2 * margin
     short = max(wanted, 1.01 * extent / FINEST_RATIO)
     if len(sites) > 50_000:
-        sites = group_sites(np.rint(sites / (short / 2)))[0] * (short / 2)
+        # Counting on thinned sites is quicker but a little off, so it leaves room.
+        sites, budget = group_sites(np.rint(sites / (short / 4)))[0] * (short / 4), 0.9 * budget
 
     def fits(edge: float) -> bool:
         return len(graded_nodes(sites, edge, margin, reach, budget)) <= budget

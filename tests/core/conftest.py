@@ -1,0 +1,52 @@
+"""Synthetic surveys with a known truth."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from scipy.special import k1
+
+from nondetect.core.engines import engine_names
+from nondetect.core.samples.samples import Samples
+
+
+def _matern(first, second, practical_range):
+    scaled = np.maximum(cdist(first, second) * np.sqrt(8) / practical_range, 1e-10)
+    return scaled * k1(scaled)
+
+
+@pytest.fixture(scope="session")
+def matern():
+    """The correlation between two sets of points, written apart from the product's."""
+    return _matern
+
+
+@pytest.fixture(scope="session")
+def matern_field():
+    """Draws a unit Matérn field at points, densely."""
+
+    def draw(points, practical_range, rng):
+        covariance = _matern(points, points, practical_range) + 1e-9 * np.eye(len(points))
+        return np.linalg.cholesky(covariance) @ rng.standard_normal(len(points))
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def samples_at():
+    """Samples in local coordinates. Values below `limit` become non-detects; `upper` makes them intervals."""
+
+    def make(points, values, limit=-np.inf, upper=None):
+        values = np.asarray(values, dtype=float)
+        if upper is None:
+            values, upper = np.where(values < limit, -np.inf, values), np.maximum(values, limit)
+        return Samples(points[:, 0], points[:, 1], values, upper, np.arange(1, len(values) + 1))
+
+    return make
+
+
+@pytest.fixture(params=["preferred", "scipy"])
+def engines(request, monkeypatch):
+    """Runs a test with CHOLMOD and Triangle, and again with SciPy alone."""
+    monkeypatch.setenv("NONDETECT_ENGINES", request.param)
+    expected = {"preferred": ["CHOLMOD", "Triangle"], "scipy": ["SuperLU", "SciPy Delaunay"]}
+    assert list(engine_names().values()) == expected[request.param]
