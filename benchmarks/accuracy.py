@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Callable
@@ -38,6 +38,7 @@ class Run:
 
     options: argparse.Namespace
     runner: Runner
+    fits: dict[str, Fit] = field(default_factory=dict)
 
     @cached_property
     def split(self) -> tuple[Samples, Samples, Booleans]:
@@ -47,18 +48,16 @@ class Run:
         training = datasets.thin(samples.take(columns["split"] == "train"), self.options.rows)
         return training, samples.take(scored), columns["capped"][scored] == "1"
 
-    @cached_property
-    def california(self) -> Fit:
-        return self.fit_california(self.options.method)
-
-    def fit_california(self, method: str) -> Fit:
-        settings = FitSettings(transform="loglog", method=method)
-        return fit_samples(self.split[0], settings, runner=self.runner, progress=Log())
+    def california(self, method: str) -> Fit:
+        if method not in self.fits:
+            settings = FitSettings(transform="loglog", method=method)
+            self.fits[method] = fit_samples(self.split[0], settings, runner=self.runner, progress=Log())
+        return self.fits[method]
 
 
 def california(run: Run) -> Result:
     training, test, capped = run.split
-    fit, scale = run.california, Transform("loglog")
+    fit, scale = run.california(run.options.method), Transform("loglog")
     ours = score(predict_held_out(fit, test, PFOS_THRESHOLD, LEVEL), test, scale, PFOS_THRESHOLD, LEVEL)
     clipped = replace(test, upper=np.where(capped & ~test.censored, np.inf, test.upper))
     as_censored = score(predict_held_out(fit, clipped, None, LEVEL), clipped, scale, None, LEVEL)
@@ -112,7 +111,7 @@ def coverage(run: Run) -> Result:
 
 
 def approximate(run: Run) -> Result:
-    exact, quick = run.california, run.fit_california("approximate")
+    exact, quick = run.california("mcmc"), run.california("approximate")
     boundary = datasets.california_boundary(run.options.data).to_crs(exact.frame.crs)
     west, south, east, north = boundary.bounds
     xs, ys = (np.arange(low, high, run.options.pixel_size) for low, high in ((west, east), (south, north)))
@@ -122,7 +121,7 @@ def approximate(run: Run) -> Result:
     gap = np.abs(first["exceedance"] - second["exceedance"])
     share, worst = float(np.mean(gap <= 0.02)), float(np.quantile(gap, 0.99))
     row = Row(
-        f"`approximate` against `{exact.settings.method}`, California's training rows, {len(cells):,} cells: "
+        f"`approximate` against `mcmc`, California's training rows, {len(cells):,} cells: "
         "exceedance probabilities within 0.02",
         f"{share:.2%} of cells (99th percentile {worst:.4f}, largest {gap.max():.4f})",
         "99% of cells",
@@ -213,7 +212,7 @@ CASES = {
 
 def main() -> int:
     parser = make_parser(__doc__, CASES)
-    parser.add_argument("--method", choices=METHODS, default="mcmc", help="for California and invariance")
+    parser.add_argument("--method", choices=METHODS, default="mcmc", help="for `california` and `invariance`")
     parser.add_argument("--folds", type=int, default=5, help="site folds, fitted with `approximate`")
     parser.add_argument("--rows", type=int, help="thin each real data set to this many rows, for a quick trial")
     parser.add_argument("--pixel-size", type=float, default=2000, help="metres between the cells that are compared")

@@ -6,6 +6,7 @@ import argparse
 import json
 import os
 import platform
+import shlex
 import sys
 import time
 import traceback
@@ -77,7 +78,8 @@ def run_cases(name: str, cases: Mapping[str, Callable[[Any], Result]], run: Any,
                 failed.append(case)
                 continue
             seconds = time.perf_counter() - start
-            save(path, {**asdict(result), "hardware": hardware(), "options": vars(options), "seconds": seconds})
+            how = {"hardware": hardware(), "command": shlex.join([name, *sys.argv[1:]]), "options": vars(options)}
+            save(path, {**asdict(result), **how, "seconds": seconds})
             for row in result.rows:
                 print(f"  {row.measure}: {row.measured} {_verdict(row.met)}", file=sys.stderr, flush=True)
         if path.exists():
@@ -89,6 +91,8 @@ def run_cases(name: str, cases: Mapping[str, Callable[[Any], Result]], run: Any,
     for record in records:
         if record["details"]:
             print(record["details"], end="\n\n")
+    for command in sorted({record["command"] for record in records}):
+        print(f"Command: `scripts/python -m nondetect.benchmarks.{command}`")
     for machine in sorted({record["hardware"] for record in records}):
         print(f"Hardware: {machine}.")
     if failed:
