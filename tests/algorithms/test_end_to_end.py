@@ -1,0 +1,149 @@
+"""Whole jobs through the real qgis_process."""
+
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from osgeo import gdal, ogr
+from scipy.stats import spearmanr
+
+
+def values_at(raster, x, y):
+    nearest = [np.argmin(np.hypot(raster.x - east, raster.y - north)) for east, north in zip(x, y)]
+    return raster.cells.flat[nearest]
+
+
+def columns(path, *names):
+    with open(path, newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    return [np.array([float(row[name]) for row in rows]) for name in names]
+
+
+def test_missouri_dioxin_with_the_sampler(qgis_process, shared_data, read_raster, tmp_path):
+    path = shared_data / "missouri_dioxin.csv"
+    samples = {"INPUT": path, "X_FIELD": "xcoord", "Y_FIELD": "ycoord", "VALUE_FIELD": "TCDD", "CENSOR_FIELD": "cens"}
+    outputs = {"PREDICTION": "prediction.tif", "UNCERTAINTY": "uncertainty.tif"}
+    process = qgis_process("interpolate", {**samples, **outputs}, cwd=tmp_path, PIXEL_SIZE=5, MAX_NODES=600)
+    assert process.returncode == 0, process.stderr
+    results = process.results
+    assert (results["N_USED"], results["N_CENSORED"], results["N_SKIPPED"]) == (127, 55, 0)
+    assert results["CONVERGED"] and results["MIN_ESS"] >= 100 and results["MAX_RHAT"] <= 1.05
+    assert "in-process" not in process.log and "CHOLMOD factorises" in process.log
+    assert sorted(each.name for each in tmp_path.iterdir()) == sorted(outputs.values())
+    raster = read_raster(tmp_path / "prediction.tif")
+    assert raster.dataset.GetProjection() == ""
+    x, y, dioxin, censored = columns(path, "xcoord", "ycoord", "TCDD", "cens")
+    mapped = values_at(raster, x, y)
+    assert spearmanr(mapped[censored == 0], dioxin[censored == 0])[1] < 0.001  # The p-value of their agreement.
+    assert np.median(mapped[censored == 1]) < np.median(mapped[censored == 0]) / 2
+
+
+def test_horizon_depth_from_a_checkout_and_to_paths_with_other_names(
+    qgis_process, shared_data, checkout, read_raster, tmp_path
+):
+    copy, folder = tmp_path / "mon dépôt-1.0", tmp_path / "карты и 地图"
+    shutil.copytree(checkout, copy, ignore=shutil.ignore_patterns(".*", "output", "tests", "docs", "dist", "build"))
+    folder.mkdir()
+    path = shutil.copy(shared_data / "horizon_depth.csv", folder / "深さ 1.csv")
+    samples = {"INPUT": path, "X_FIELD": "coord x", "Y_FIELD": "coord y", "LOWER_FIELD": "LI", "UPPER_FIELD": "LS"}
+    process = qgis_process(
+        "interpolate",
+        {**samples, "TRANSFORM": "none", "STRUCTURE": "single", "METHOD": "approximate", "PIXEL_SIZE": 0.05},
+        script=copy / "scripts" / "qgis-process",
+        VALUE_FIELD="depth",
+        PREDICTION=folder / "глубина 1.tif",
+    )
+    assert process.returncode == 0, process.stderr
+    results = process.results
+    assert (results["N_USED"], results["N_CENSORED"], results["MIN_ESS"], results["MAX_RHAT"]) == (100, 31, None, None)
+    x, y, depth, censored, lower, upper = columns(path, "coord x", "coord y", "depth", "cc", "LI", "LS")
+    mapped, exact = values_at(read_raster(results["PREDICTION"]), x, y), censored == 0
+    assert np.std(mapped[exact] - depth[exact]) < 0.6 * np.std(depth[exact])
+    # Bounds must pull the map to their own side.
+    assert np.mean((mapped > lower)[np.isfinite(lower) & ~exact]) > 0.7
+    assert np.mean((mapped < upper)[np.isfinite(upper) & ~exact]) > 0.7
+
+
+def test_bad_input_fails_plainly_and_leaves_no_output(qgis_process, tmp_path):
+    (tmp_path / "in.csv").write_text("x,y,result\n1,2,3\n2,1,ND\n")
+    parameters = {"INPUT": "in.csv", "X_FIELD": "x", "Y_FIELD": "y", "VALUE_FIELD": "result", "PREDICTION": "map.tif"}
+    process = qgis_process("interpolate", parameters, cwd=tmp_path)
+    assert process.returncode == 1
+    assert "no detection limit" in process.stderr and "Traceback" not in process.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+
+
+@pytest.fixture
+def model_inputs(hill):
+    return {name: value for name, value in hill.quick.items() if name not in ("STRUCTURE", "WORKERS")}
+
+
+def model_outputs(qgis_application, model, **paths):
+    """QGIS 3.22 calls a model's output `<step>:<name>`, and later versions may call it `<name>`."""
+    from qgis.core import QgsProcessingModelAlgorithm
+
+    algorithm = QgsProcessingModelAlgorithm()
+    assert algorithm.fromFile(str(model)) and algorithm.validate()[0]
+    return {each.name(): paths[each.description()] for each in algorithm.destinationParameterDefinitions()}
+
+
+def test_the_model_from_a_file_to_hotspots(
+    qgis_process, qgis_application, checkout, hill, model_inputs, read_raster, tmp_path
+):
+    model = checkout / "resources" / "models" / "file_to_hotspots.model3"
+    paths = {name: tmp_path / f"{name}.tif" for name in ("prediction", "uncertainty", "exceedance")}
+    outputs = model_outputs(qgis_application, model, **paths, hotspots=tmp_path / "hotspots.gpkg")
+    process = qgis_process(model, {**model_inputs, **outputs}, THRESHOLD=10, PIXEL_SIZE=200)
+    assert process.returncode == 0, process.stderr
+    valley = (hill.x.min() + 1000, hill.y.min() + 1000)
+    high, low = values_at(read_raster(paths["exceedance"]), *zip(hill.peak, valley))
+    assert high > 0.99 and low < 0.01
+    source = ogr.Open(str(tmp_path / "hotspots.gpkg"))
+    regions = {row["region"]: row.GetGeometryRef().Clone() for row in source.GetLayer(0)}
+    for name, (x, y) in (("above", hill.peak), ("below", valley)):
+        assert regions[name].Contains(ogr.CreateGeometryFromWkt(f"POINT({x} {y})"))
+
+
+def test_the_model_that_summarises_by_zone(qgis_process, qgis_application, checkout, hill, model_inputs, tmp_path):
+    model = checkout / "resources" / "models" / "summary_by_zone.model3"
+    corners = {"hill": (408_000, 3_805_000), "slope": (408_000, 3_801_000)}
+    lines = [
+        f'"POLYGON(({x} {y},{x + 2000} {y},{x + 2000} {y + 2000},{x} {y + 2000},{x} {y}))",{name}'
+        for name, (x, y) in corners.items()
+    ]
+    (tmp_path / "zones.csv").write_text("\n".join(["WKT,name", *lines]))
+    gdal.VectorTranslate(
+        str(tmp_path / "zones.gpkg"), str(tmp_path / "zones.csv"), options="-a_srs EPSG:32611 -nlt POLYGON"
+    )
+    outputs = model_outputs(qgis_application, model, summary=tmp_path / "summary.gpkg")
+    process = qgis_process(model, {**model_inputs, **outputs}, ZONES=tmp_path / "zones.gpkg", THRESHOLD=10)
+    assert process.returncode == 0, process.stderr
+    source = ogr.Open(str(tmp_path / "summary.gpkg"))
+    found = {row["name"]: row["average"] for row in source.GetLayer(0)}
+    steps = np.arange(25, 2000, 50)
+    truth = {name: hill.truth(*np.meshgrid(x + steps, y + steps)).mean() for name, (x, y) in corners.items()}
+    assert found == pytest.approx(truth, rel=0.1)  # Twice the noise of one sample.
+
+
+@pytest.mark.slow
+def test_california_pfos(qgis_process, shared_data, read_raster, tmp_path):
+    process = qgis_process(
+        "interpolate",
+        {"INPUT": shared_data / "california_pfos.csv", "X_FIELD": "longitude", "Y_FIELD": "latitude"},
+        cwd=tmp_path,
+        SOURCE_CRS="EPSG:4326",
+        VALUE_FIELD="pfos_ngL",
+        CENSOR_FIELD="modifier",
+        BOUNDARY=shared_data / "california_boundary.gpkg",
+        TRANSFORM="loglog",
+        PIXEL_SIZE=1000,
+        PREDICTION="pfos.tif",
+        UNCERTAINTY="pfos_uncertainty.tif",
+    )
+    assert process.returncode == 0, process.stderr
+    assert (process.results["N_USED"], process.results["N_SKIPPED"], process.results["CONVERGED"]) == (24_849, 97, True)
+    raster = read_raster(tmp_path / "pfos.tif", "EPSG:4326")
+    # California's land and inland water cover about 410,000 km².
+    assert np.isfinite(raster.cells).sum() == pytest.approx(410_000, rel=0.02)
+    assert np.nanmin(raster.cells) >= 0
