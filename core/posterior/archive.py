@@ -120,5 +120,6 @@ def require(condition: Any, problem: str) -> None:
 def _typed(value: Any, kind: type, key: str) -> Any:
     if kind is float and type(value) is int:
         value = float(value)
-    require(type(value) is kind and (kind is not float or math.isfinite(value)), f'"{key}" is missing or not valid')
+    finite = not isinstance(value, float) or math.isfinite(value)
+    require(finite and type(value) is kind, f'"{key}" is missing or not valid')
     return value

@@ -143,7 +143,7 @@ def _predict_batch(batch: Batch, job: _Job, runner: Runner, progress: Progress) 
 
 def _predict_blocks(task: tuple[_Job, list[Block]], progress: Progress) -> list[Floats]:
     job, blocks = task
-    results = []
+    results: list[Floats] = []
     for window, cells in blocks:
         checkpoint(progress, len(results) / len(blocks))
         results.append(_predict_block(job, window, cells))
