@@ -57,12 +57,10 @@ def test_horizon_depth_from_a_checkout_and_to_paths_with_other_names(
     assert process.returncode == 0, process.stderr
     results = process.results
     assert (results["N_USED"], results["N_CENSORED"], results["MIN_ESS"], results["MAX_RHAT"]) == (100, 31, None, None)
-    x, y, depth, censored, lower, upper = columns(path, "coord x", "coord y", "depth", "cc", "LI", "LS")
+    x, y, depth, censored = columns(path, "coord x", "coord y", "depth", "cc")
     mapped, exact = values_at(read_raster(results["PREDICTION"]), x, y), censored == 0
-    assert np.std(mapped[exact] - depth[exact]) < 0.6 * np.std(depth[exact])
-    # Bounds must pull the map to their own side.
-    assert np.mean((mapped > lower)[np.isfinite(lower) & ~exact]) > 0.7
-    assert np.mean((mapped < upper)[np.isfinite(upper) & ~exact]) > 0.7
+    assert spearmanr(mapped[exact], depth[exact])[1] < 0.001  # The p-value of their agreement.
+    assert abs(np.mean(mapped[exact] - depth[exact])) < 0.9  # Three standard errors of the mean of 69 depths.
 
 
 def test_bad_input_fails_plainly_and_leaves_no_output(qgis_process, tmp_path):

@@ -124,7 +124,7 @@ def tutorial():
     yield from photograph(dialog, "dialog-outputs")
 
     # So many steps that only Cancel can end the run.
-    fill(dialog, ITERATIONS=5_000_000, WARMUP=5_000_000)
+    fill(dialog, ITERATIONS=5_000_000, WARMUP=5_000_000, TRANSFORM="log", STRUCTURE="single")
     bar, log = dialog.findChild(QProgressBar, "progressBar"), dialog.findChild(QTextEdit, "txtLog")
     yield from run(dialog)
     yield from until(lambda: "Mesh:" in log.toPlainText() or dialog.runButton().isEnabled(), "the sampler")
@@ -152,12 +152,36 @@ def tutorial():
     yield from until(lambda: not qgis.utils.iface.mapCanvas().isDrawing(), "the map")
     yield from photograph(window, "window")
 
+    dialog = yield from open_dialog(tree, "Interpolate with non-detects")
+    yield from batch(dialog, example["Example samples"])
+
     registry = QgsApplication.processingRegistry()
     qgis.utils.unloadPlugin("nondetect")
     seen["unloaded"] = registry.providerById("nondetect") is None
     qgis.utils.loadPlugin("nondetect")
     qgis.utils.startPlugin("nondetect")
     seen["reloaded"] = registry.algorithmById("nondetect:interpolate") is not None
+
+
+def batch(single, samples):
+    """Two columns of one layer stand for two analytes."""
+    click(single.runAsBatchButton)
+    dialog = yield from until(lambda: shown_dialog() is not single and shown_dialog(), "the batch dialog")
+    dialog.setGeometry(60, 10, 960, 880)
+    panel = dialog.mainWidget()
+    panel.addRow()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    common = {"INPUT": samples.id(), "METHOD": "approximate", "TRANSFORM": "log", "STRUCTURE": "single"}
+    for row, analyte in enumerate(("uncensored", "surface")):
+        for name, value in {**common, "MAX_NODES": 300, "PIXEL_SIZE": 500, "VALUE_FIELD": analyte}.items():
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
+        cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["PREDICTION"])
+        cell.setValue(str(FOLDER / f"{analyte}.tif"))
+    before, log = set(layers()), dialog.findChild(QTextEdit, "txtLog")
+    yield from run(dialog)
+    yield from until(lambda: "Batch execution completed" in log.toPlainText(), "the batch")
+    seen["batch"] = {"layers": sorted(set(layers()) - before), "log": log.toPlainText()}
+    yield from close(dialog)
 
 
 def arrange(shown):

@@ -95,5 +95,9 @@ def test_the_maps_appear_named_and_styled(seen):
     assert "is not a parameter" not in seen["log"]
 
 
+def test_batch_mode_maps_each_analyte(seen):
+    assert seen["batch"]["layers"] == ["surface: prediction", "uncensored: prediction"], seen["batch"]["log"]
+
+
 def test_the_plugin_unloads_and_loads_again(seen):
     assert seen["unloaded"] and seen["reloaded"]
