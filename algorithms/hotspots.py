@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsProcessingOutputNumber, QgsProcessingParameterExtent, QgsRectangle
 
+from ..core.arrays import Floats
 from ..core.progress import Stage, checkpoint
 from ..provider import styling
 from ..provider.compatibility import MULTIPOLYGON, POLYGON_LAYER
@@ -28,9 +29,7 @@ class Hotspots(Algorithm):
 
     def definitions(self) -> list[Any]:
         level = tr("The probability that the whole of a region is on its side of the threshold.")
-        size = tr(
-            "In the units of the samples' CRS if it is projected, and otherwise metres. Smaller cells decide more."
-        )
+        size = tr("In the units of the samples' CRS if it is projected, and otherwise metres. Chosen if unset.")
         extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
         return [
             saved_fit_parameter(),
@@ -46,27 +45,31 @@ class Hotspots(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.coordinates.boundary import Boundary
-        from ..core.decisions.hotspots import find_excursions, rectangles
+        from ..core.decisions.hotspots import find_excursions
         from ..core.decisions.lattice import polygon_area
 
         settings, fit = prediction_settings(job), read_saved_fit(job)
         grid = read_grid(job, fit.frame, fit.boundary, fit.samples.crs, job.progress)
-        found = find_excursions(fit, grid, settings, Stage(job.progress, 0.02, 0.9))
+        found = find_excursions(fit, grid, settings, Stage(job.progress, 0.02, 0.9), not job.is_set("PIXEL_SIZE"))
 
         south, east = grid.north - grid.height * grid.pixel_size, grid.west + grid.width * grid.pixel_size
         window = QgsGeometry.fromRect(QgsRectangle(grid.west, south, east, grid.north))
         area = polygons_of(boundary_geometry(fit.boundary.to_crs(grid.crs)).intersection(window))
-        masks = {"above": found.above, "below": found.below, "undecided": ~(found.above | found.below)}
-        rows, areas = [], dict.fromkeys(masks, 0.0)
-        for name, mask in masks.items():
+        cells = {"above": _joined(found.above), "below": _joined(found.below)}
+        regions = {
+            name: part if part.isEmpty() else polygons_of(part.intersection(area)) for name, part in cells.items()
+        }
+        # Unclipped, so that the coast is cut only once and leaves no slivers.
+        decided = union(cells.values())
+        regions["undecided"] = area if decided.isEmpty() else polygons_of(area.difference(decided))
+        rows, areas = [], dict.fromkeys(regions, 0.0)
+        for name, region in regions.items():
             checkpoint(job.progress)
-            cells = union(QgsGeometry.fromRect(QgsRectangle(*box)) for box in rectangles(mask, grid).tolist())
-            region = cells if cells.isEmpty() else polygons_of(cells.intersection(area))
             if not region.isEmpty():
                 # Measured in the working frame, which is true to area where the layer's CRS may not be.
                 areas[name] = polygon_area(Boundary.from_wkb([region.asWkb()], grid.crs).to_crs(fit.frame.crs))
                 rows.append((region, [name, areas[name], settings.threshold, settings.level]))
-        shares = ", ".join(f"{value / sum(areas.values()):.2%} {name}" for name, value in areas.items())
+        shares = ", ".join(f"{100 * value / sum(areas.values()):.3g}% {name}" for name, value in areas.items())
         job.progress.info(f"Of the area, at a probability of {settings.level:g}: {shares}.")
         fields = make_fields({"region": str, "area": float, "threshold": float, "level": float})
         job.outputs.write_features("OUTPUT", fields, MULTIPOLYGON, qgis_crs(grid.crs), rows)
@@ -78,3 +81,7 @@ class Hotspots(Algorithm):
         title = tr("Hotspots of {0}, probability {1:g}").format(fit.samples.name, settings.level)
         job.outputs.style("OUTPUT", title, styling.categories("region", classes))
         return {f"AREA_{name.upper()}": value for name, value in areas.items()}
+
+
+def _joined(rectangles: Floats) -> QgsGeometry:
+    return union(QgsGeometry.fromRect(QgsRectangle(*box)) for box in rectangles.tolist())

@@ -170,8 +170,9 @@ def _add_variogram(page: Page, points: Floats, residuals: Floats, frame: Frame) 
     plain_log_ticks(panels[1].xaxis)
     page.figure(
         figure,
-        "The detrended detects. Larger dots rest on more pairs of sites. Leaving out the non-detects understates the "
-        "variance, so these figures are only a guide: a fit uses every sample and makes its own estimates.",
+        "The detrended detects. Larger dots rest on more pairs of sites. The curve favours short distances; dots that "
+        "go on rising above it suggest a second, longer scale. Leaving out the non-detects understates the variance, "
+        "so these figures are only a guide: a fit uses every sample and makes its own estimates.",
     )
     reach = length_text(curve.practical_range, frame) if curve.bounded else "not shown by these distances"
     rows = [

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 
 from ..arrays import Booleans, Floats
 from ..coordinates.boundary import Boundary
@@ -23,17 +22,14 @@ _MOST_MARKERS = 30_000
 class MapSheet:
     """`count` map panels of one area, laid out to suit its shape."""
 
-    def __init__(self, outline: Boundary, frame: Frame, count: int, around: Floats | None = None) -> None:
-        corners = np.reshape(outline.bounds, (2, 2))
-        corners = corners if around is None else np.vstack([corners, around])
-        self._low, self._high = corners.min(axis=0), corners.max(axis=0)
+    def __init__(self, outline: Boundary, frame: Frame, count: int) -> None:
+        self._low, self._high = np.reshape(outline.bounds, (2, 2))
         self._outline, self._frame = outline, frame
         width, height = self._high - self._low
         self._strip = width > 2.2 * height
         columns = 1 if self._strip else 2
         tall = float(np.clip((9.4 if self._strip else 3.9) * height / width, 0.5, 6.0)) + (1.3 if self._strip else 0.7)
         rows = -(-count // columns)
-        self.figure: Figure
         self.figure, panels = new_figure(rows, columns, rows * tall)
         for axes in panels:
             axes.set_axis_off()
@@ -117,7 +113,7 @@ def reported(samples: Samples) -> Floats:
 
 
 def length_text(length: float, frame: Frame) -> str:
-    return f"{number(length / 1000)} km" if frame.crs and length >= 1000 else f"{number(length)} {frame.unit}"
+    return f"{number(length / 1000)}\u00a0km" if frame.crs and length >= 1000 else f"{number(length)}\u00a0{frame.unit}"
 
 
 def _thinned(count: int) -> Floats:
@@ -132,7 +128,7 @@ def _norm(values: Floats, linear: bool = False) -> Normalize:
     low, middle, high = np.quantile(values, [0.001, 0.5, 0.999], method="nearest")
     positive = values[values > 0]
     if not linear and low >= 0 and high > 5 * middle and len(positive):
-        least = max(np.quantile(positive, 0.001 if low > 0 else 0.1), 1e-6 * high)
+        least = max(np.quantile(positive, 0.02 if low > 0 else 0.1), 1e-6 * high)
         if high > 5 * least:
             return LogNorm(least, high)
     return Normalize(low, high if high > low else low + max(abs(low), 1) * 1e-3)

@@ -62,12 +62,13 @@ def hotspot_outcomes(example, fit):
     places, truth = land(example)
     grid = choose_grid(fit.frame, fit.boundary, CRS, 150.0)
     found = find_excursions(fit, grid, SETTINGS)
-    columns, rows = (np.abs(places - (grid.west, grid.north)) // grid.pixel_size).astype(int).T
-    sides = {"above": (found.above, truth > THRESHOLD), "below": (found.below, truth < THRESHOLD)}
-    return {
-        name: (right[mask[rows, columns]].all(), mask[rows, columns].sum() / right.sum())
-        for name, (mask, right) in sides.items()
-    }
+    (x, y), outcomes = places.T, {}
+    for name, boxes, right in (("above", found.above, truth > THRESHOLD), ("below", found.below, truth < THRESHOLD)):
+        inside = np.zeros(len(places), dtype=bool)
+        for west, south, east, north in boxes:
+            inside |= (west <= x) & (x < east) & (south <= y) & (y < north)
+        outcomes[name] = (right[inside].all(), inside.sum() / right.sum())
+    return outcomes
 
 
 def test_zone_intervals_hold_on_censored_data():
