@@ -140,7 +140,7 @@ def california(run: Run) -> Result:
     ]
     details = [
         f"Table 3. Posterior mean (SD) under the paper's model, priors and linear trend: {_describe(theirs)}. The "
-        "paper's own file is not public; this one is from the same database.",
+        "data is not the paper's own file, but an extract of the same database.",
         table(("Parameter", "The paper", "Here"), estimates),
         f"The same rows with the defaults, ranges in metres: {_describe(ours)}.",
         table(("Parameter", "Mean (SD)"), [(name, _estimate(draws)) for name, draws in ours.parameters.items()]),

@@ -93,8 +93,10 @@ def rasters(run: Run) -> Result:
     cells = run.cells_of(job.results["PREDICTION"])
     gstat.fit_variogram(gstat.Task(run.california, run.points, cells, Transform("loglog")), run.folder)
     # gstat has one thread, so it gets a process for each of our workers. Its time is the kriging alone.
-    kriged = cells[:: options.gstat_every]
-    parts = [(kriged[index :: options.workers], run.folder, f"part{index}") for index in range(options.workers)]
+    # Cells stay in runs along the raster's rows, so that thinning cannot cost gstat any work that neighbours share.
+    runs = np.array_split(cells, 800)[:: options.gstat_every]
+    kriged, count = np.vstack(runs), options.workers
+    parts = [(np.vstack(runs[index::count]), run.folder, f"part{index}") for index in range(count)]
     with ThreadPoolExecutor(options.workers) as pool:
         theirs = max(pool.map(lambda part: gstat.krige_at(*part)[2], parts)) * len(cells) / len(kriged)
     ratio = theirs / job.seconds
@@ -196,7 +198,7 @@ def make_options() -> argparse.Namespace:
     add("--nodes", type=int, default=20_000, help="of the graded mesh over California")
     add("--rows", type=int, help="thin California to this many rows, for a quick trial")
     add("--pixel-size", type=float, default=1000, help="of the California maps, in metres")
-    add("--gstat-every", type=int, default=4, help="gstat kriges every n-th cell, and its time is scaled up")
+    add("--gstat-every", type=int, default=8, help="gstat kriges one cell in this many, and its time is scaled up")
     add("--saved-method", choices=methods, default="mcmc", help="of the saved fit for `rasters`")
     add("--scipy-method", choices=methods, default="approximate", help="of both sides of `scipy`")
     add("--workers-on", choices=("grid", "california"), default="grid", help="the problem for `workers`")

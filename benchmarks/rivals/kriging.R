@@ -68,7 +68,10 @@ if (arguments[1] == "fit") {
   cat(paste(sprintf("%.3g %s(%.4g)", model$psill, model$model, model$range), collapse = " + "))
 } else {
   targets <- read.csv(arguments[4])
-  seconds <- system.time(result <- predict_at(sites, targets, readRDS(arguments[3])))[["elapsed"]]
+  model <- readRDS(arguments[3])
+  # The first call loads packages, which is not kriging and must not be scaled up with it.
+  invisible(predict_at(sites, head(targets, 2), model))
+  seconds <- system.time(result <- predict_at(sites, targets, model))[["elapsed"]]
   write.csv(result[c("var1.pred", "var1.var")], arguments[5], row.names = FALSE, na = "nan")
   cat(seconds)
 }
