@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import NondetectError
+from ..provider.threads import keep_thread_state
 from ..provider.translation import RESOURCES, help_text, tr
 from .job import Job
 
@@ -67,6 +68,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addParameter(definition)
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        keep_thread_state()
         try:
             job = Job(self, parameters, context, feedback)
             with job.outputs.staging():

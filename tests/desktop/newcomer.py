@@ -3,9 +3,11 @@
 `tutorial` is a generator that a timer steps, so QGIS's own event loop runs between any two of its actions.
 """
 
+import faulthandler
 import json
 import os
 import subprocess
+import sys
 import time
 import traceback
 from pathlib import Path
@@ -213,5 +215,6 @@ def step():
     os._exit(0)
 
 
+faulthandler.enable(sys.__stderr__)
 steps = tutorial()
 QTimer.singleShot(500, step)
