@@ -32,7 +32,7 @@ def main(folder: Path, picture: Path) -> None:
         ("uncertainty", "Uncertainty", "cividis", LogNorm()),
         ("exceedance", f"Probability above {float(maps['exceedance'][2]['THRESHOLD']):g}", "inferno", Normalize(0, 1)),
     ]
-    figure = Figure(figsize=(13, 3.9), constrained_layout=True)
+    figure = Figure(figsize=(13, 4.2), constrained_layout=True)
     west, east, south, north = maps["prediction"][1]
     for axes, (name, title, colours, norm) in zip(figure.subplots(1, 4), panels):
         image = axes.imshow(maps[name][0], extent=maps[name][1], cmap=colours, norm=norm)
@@ -49,7 +49,7 @@ def main(folder: Path, picture: Path) -> None:
         figure.axes[0].scatter(x[chosen], y[chosen], s=9, c=colour, edgecolors="black", linewidths=0.3, label=name)
     figure.axes[0].legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncol=2, frameon=False, markerscale=2)
     picture.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(picture, dpi=110)
+    figure.savefig(picture, dpi=110, bbox_inches="tight")
 
 
 if __name__ == "__main__":
