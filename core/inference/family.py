@@ -15,25 +15,26 @@ from ..errors import NondetectError
 from ..linalg.cholesky import NotPositiveDefinite
 from ..model.model import Model
 from ..progress import Progress, checkpoint
-from .mode import SINGULAR, Mode
-from .propagation import Approximation, Propagation, Relaxation
-from .student import StudentT
+from .mode import SINGULAR, Mode, settle
+from .propagation import Approximation, Propagation
+from .proposals import Proposal
 
 _PROBE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The cavities follow θ piecewise linearly, from their values at `anchor.centre` and at probes along its axes.
+    """The cavities follow θ piecewise linearly, from their values at `anchor` and at probes along the `axes`.
 
     `slopes` is (2, axes, 2, sites): their change for a unit step forwards and backwards along each axis.
     """
 
     propagation: Propagation
-    anchor: StudentT
+    anchor: Floats
+    axes: Floats
     cavities: Floats
     slopes: Floats
-    proposal: StudentT
+    proposal: Proposal
 
     @property
     def model(self) -> Model:
@@ -43,7 +44,7 @@ class Family:
         """None where the prior is 0, or where θ is so extreme that the precision is singular."""
         if not math.isfinite(self.model.log_prior(theta)):
             return None
-        steps = np.clip(self.anchor.standardise(theta), -4, 4)
+        steps = np.clip(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
         change = np.tensordot(np.maximum([steps, -steps], 0), self.slopes, 2)
         try:
             state = self.propagation.approximate(theta, self.cavities + change)
@@ -59,13 +60,13 @@ class Family:
         return state
 
 
-def build_family(model: Model, mode: Mode, sweeps: int, progress: Progress) -> Family:
+def build_family(model: Model, mode: Mode, tolerance: float, progress: Progress) -> Family:
     """Probe each axis of the posterior on both sides, which gives the slopes and the true curvature."""
     propagation, size = Propagation(model), len(mode.theta)
     values, vectors = np.linalg.eigh(mode.information)
     axes = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(size)]) / np.sqrt(values)
     axes = axes * np.minimum(1, 0.6 / np.abs(axes).max(axis=0))
-    cavities, gradient = _settle(propagation, mode.theta, mode.cavities, sweeps)
+    cavities, gradient = mode.cavities, mode.gradient
     slopes, pulls, lengths = np.zeros((2, size, *cavities.shape)), np.zeros((2, size, size)), np.zeros((2, size))
     for axis in range(size):
         for side, sign in enumerate((1, -1)):
@@ -75,27 +76,17 @@ def build_family(model: Model, mode: Mode, sweeps: int, progress: Progress) -> F
                 if not math.isfinite(model.log_prior(theta)):
                     continue
                 try:
-                    moved, pull = _settle(propagation, theta, cavities - side * length * slopes[0, axis], sweeps)
+                    guess = cavities - side * length * slopes[0, axis]
+                    _, sweep = settle(propagation, theta, guess, mode.information, tolerance, progress)
                 except NotPositiveDefinite:
                     continue
-                slopes[side, axis], lengths[side, axis] = (moved - cavities) / length, length
-                pulls[side, axis] = sign * (gradient - pull) @ axes
+                slopes[side, axis], lengths[side, axis] = (sweep.cavities - cavities) / length, length
+                pulls[side, axis] = sign * (gradient - sweep.gradient) @ axes
                 break
     # A secant of the gradient, in units in which the average information is about the identity.
     curvature = pulls.sum(axis=0) / np.maximum(lengths.sum(axis=0), 1e-9)[:, None]
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     scaled = vectors / np.sqrt(np.clip(values, 0.15, 10))
     shift = np.clip(scaled @ scaled.T @ (gradient @ axes), -1.5, 1.5)
-    proposal = StudentT(mode.theta + axes @ shift, np.linalg.cholesky(axes @ scaled @ (axes @ scaled).T))
-    return Family(propagation, StudentT(mode.theta, axes), cavities, slopes, proposal)
-
-
-def _settle(propagation: Propagation, theta: Floats, cavities: Floats, sweeps: int) -> tuple[Floats, Floats]:
-    """The cavities and the gradient at a fixed θ, after at most `sweeps` sweeps."""
-    relax = Relaxation()
-    for _ in range(sweeps):
-        sweep = propagation.sweep(propagation.approximate(theta, cavities))
-        cavities = relax(cavities, sweep.cavities)
-        if relax.change < 0.02:
-            break
-    return cavities, sweep.gradient
+    proposal = Proposal.single(mode.theta + axes @ shift, np.linalg.cholesky(axes @ scaled @ (axes @ scaled).T))
+    return Family(propagation, mode.theta, axes, cavities, slopes, proposal)

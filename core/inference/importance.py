@@ -3,29 +3,52 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..progress import Progress, checkpoint
 from .family import Family
-from .student import StudentT
+from .mode import Mode, find_mode
+from .proposals import Proposal
 
 _BATCH = 32
+_ARM_STEP = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedThetas:
-    """The weights sum to 1. `fitted` is the t distribution with about their moments."""
+    """The weights sum to 1. `fitted` is a proposal of about their shape."""
 
     thetas: Floats
     weights: Floats
-    fitted: StudentT
+    fitted: Proposal
 
     @property
     def effective(self) -> float:
-        return _effective(self.weights)
+        return float(1 / np.sum(self.weights**2))
+
+
+def with_arms(family: Family, mode: Mode, progress: Progress) -> Family:
+    """Adds to the proposal a part for each place along the ridges on which one standard deviation vanishes.
+
+    Few data often cannot rule out that a field or the noise is absent. On the log scale that is a long, narrow arm
+    of the posterior, which no distribution fitted at the mode reaches, and in which a chain would be stranded.
+    """
+    model, proposal = family.model, family.proposal.split()
+    for index, name in enumerate(model.names):
+        at = mode
+        while name.endswith("_sd") and np.linalg.norm(family.proposal.root[index]) > 0.05 and at.theta[index] > -3.5:
+            theta = at.theta - _ARM_STEP * (np.arange(len(at.theta)) == index)
+            at = find_mode(model, theta, at.cavities, 0.3, progress, held=index)
+            fall = mode.log_posterior - at.log_posterior
+            if fall > 8:
+                break
+            covariance = np.linalg.inv(at.information + np.diag(2.0 * (np.arange(len(theta)) == index)))
+            share = float(np.clip(math.exp(min(-fall / 2, 0)) / 4, 0.01, 0.15))
+            proposal = proposal.mixed_with(Proposal.single(at.theta, np.linalg.cholesky(covariance)), share)
+    return replace(family, proposal=proposal)
 
 
 def weigh_thetas(family: Family, wanted: float, most: int, progress: Progress) -> WeightedThetas:
@@ -46,19 +69,7 @@ def weigh_thetas(family: Family, wanted: float, most: int, progress: Progress) -
         log_weights = np.array(logs) - np.logaddexp.reduce([each.log_density(thetas) for each in proposals])
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
-        proposals.append(_refit(family.proposal, thetas, weights))
-        if _effective(weights) >= wanted or len(logs) >= most:
-            return WeightedThetas(thetas, weights, proposals[-1])
-
-
-def _effective(weights: Floats) -> float:
-    return float(1 / np.sum(weights**2))
-
-
-def _refit(first: StudentT, thetas: Floats, weights: Floats) -> StudentT:
-    """The sample's moments, leaning on the first proposal while the sample is small."""
-    trust = _effective(weights) / (_effective(weights) + 2 * len(first.centre))
-    centre = first.centre + trust * (weights @ thetas - first.centre)
-    deviations = thetas - centre
-    covariance = trust * (deviations.T * weights) @ deviations + (1 - trust) * first.root @ first.root.T
-    return StudentT(centre, np.linalg.cholesky(covariance))
+        sample = WeightedThetas(thetas, weights, family.proposal.fitted_to(thetas, weights))
+        if sample.effective >= wanted or len(logs) >= most:
+            return sample
+        proposals.append(sample.fitted)

@@ -45,7 +45,7 @@ class TunedSampler:
         proposal = self.family.proposal
         offset = 2 * proposal.root @ rng.standard_normal(len(proposal.centre))
         thetas = (proposal.centre + offset * share for share in (1, 0.5, -0.5))
-        state = next(filter(None, map(self.family.at, thetas)), None) or self.family.require(self.family.anchor.centre)
+        state = next(filter(None, map(self.family.at, thetas)), None) or self.family.require(self.family.anchor)
         return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
 
     def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
@@ -74,7 +74,7 @@ class TunedSampler:
         slopes = (np.array(errors)[5:, 1:] - np.array(errors)[5:, :1]) / _NUDGE
         slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
         shift = np.clip(slope * np.maximum(1 - noise / np.maximum(slope**2, 1e-300), 0), -3, 3)
-        proposal = replace(family.proposal, centre=centre + root @ shift)
+        proposal = family.proposal.shifted(root @ shift)
         return TunedSampler(replace(family, proposal=proposal), self.walks, motion.step_size)
 
 

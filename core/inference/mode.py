@@ -1,9 +1,9 @@
-"""The most probable hyperparameters, by Newton steps that alternate with sweeps of expectation propagation."""
+"""The most probable hyperparameters, by quasi-Newton steps on expectation propagation's marginal likelihood."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,14 +12,14 @@ from ..errors import NondetectError
 from ..linalg.cholesky import NotPositiveDefinite
 from ..model.model import Model
 from ..progress import SILENT, Progress, checkpoint
-from .propagation import Approximation, Propagation, Relaxation, prior_derivatives
+from .propagation import Approximation, Propagation, Relaxation, Sweep, prior_derivatives
 
 SINGULAR = (
     "The model could not be fitted: its equations are singular for these data. "
     "Check for extreme values, try another TRANSFORM, or set a longer MAX_EDGE."
 )
-_MOST_STEPS = 80
-_LONGEST_STEP = 0.7
+_MOST_STEPS, _MOST_SWEEPS = 40, 20
+_LONGEST_STEP = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,49 +28,53 @@ class Mode:
 
     theta: Floats
     cavities: Floats
+    gradient: Floats
     information: Floats
     log_posterior: float
     converged: bool
 
-    @property
-    def log_evidence(self) -> float:
-        """Laplace's approximation to the integral over θ."""
-        return self.log_posterior - float(np.linalg.slogdet(self.information / (2 * math.pi))[1]) / 2
-
 
 def find_mode(
-    model: Model, theta: Floats, cavities: Floats | None = None, tolerance: float = 0.02, progress: Progress = SILENT
+    model: Model,
+    theta: Floats,
+    cavities: Floats | None = None,
+    tolerance: float = 0.02,
+    progress: Progress = SILENT,
+    held: int | None = None,
 ) -> Mode:
-    """Climb from `theta` until a further step would gain less than `tolerance` in log posterior."""
-    propagation, relax = Propagation(model), Relaxation()
-    cold = cavities is None
+    """Climb from `theta` until a further step would gain less than `tolerance` in log posterior.
+
+    The parameter at index `held` keeps its value.
+    """
+    propagation = Propagation(model)
     cavities = propagation.first_cavities() if cavities is None else cavities
-    step, gradient, best = np.zeros_like(theta), np.zeros_like(theta), None
-    informed_at, gain = np.full_like(theta, np.inf), 1.0
+    best, step, informed_at = None, np.zeros_like(theta), np.full_like(theta, np.inf)
+    information = np.eye(len(theta))
     for count in range(_MOST_STEPS):
-        checkpoint(progress, count / (count + 8))
+        checkpoint(progress, count / (count + 4))
         try:
-            state = propagation.approximate(theta, cavities)
-            sweep = propagation.sweep(state)
-            if np.abs(theta - informed_at).max() > 0.25:
+            state, sweep = settle(propagation, theta, cavities, information, tolerance, progress)
+            overshot = best is not None and not state.log_posterior > best.log_posterior - 1 - 5 * tolerance
+            if not overshot and np.abs(theta - informed_at).max() > 0.5:
                 information, informed_at = _average_information(model, state), theta
         except NotPositiveDefinite:
-            step = step / 2
-            theta = theta - step
+            overshot = True
+        if overshot and np.abs(step).max() > 0.02:
+            step = step / 3
+            theta = theta - 2 * step
             continue
-        cavities = relax(cavities, sweep.cavities)
-        # The slope along the last step, before and after it, shows whether steps are too long or too short.
-        before, after = gradient @ step, sweep.gradient @ step
-        if before > 0:
-            gain = float(np.clip(gain * np.clip(before / max(before - after, 1e-300), 0.4, 1.5), 0.1, 1.5))
-        gradient = sweep.gradient
-        newton = _within_support(model, theta, gradient, information)
-        converged = gradient @ newton / 2 < tolerance and relax.change < math.sqrt(tolerance) / 4
-        best = Mode(theta, cavities, information, state.log_posterior, converged)
-        if converged:
+        if overshot and best is None:
+            raise NondetectError(SINGULAR)
+        if best is not None and step @ information @ step > 1e-3:
+            information = _updated(information, step, best.gradient - sweep.gradient)
+        step = _newton_step(model, theta, sweep.gradient, information, held)
+        cavities = sweep.cavities
+        best = Mode(
+            theta, cavities, sweep.gradient, information, state.log_posterior, sweep.gradient @ step / 2 < tolerance
+        )
+        if best.converged:
             break
-        step = gain * newton
-        step *= min(1, _LONGEST_STEP / max(np.abs(step).max(), 1e-300)) * (not (cold and count < 1))
+        step *= min(1, _LONGEST_STEP / np.abs(step).max())
         while not math.isfinite(model.log_prior(theta + step)):
             step /= 2
         theta = theta + step
@@ -79,9 +83,51 @@ def find_mode(
     return best
 
 
-def _within_support(model: Model, theta: Floats, gradient: Floats, information: Floats) -> Floats:
-    """Newton's step, holding still any parameter that presses against a bound of its prior."""
+def log_evidence(model: Model, mode: Mode) -> float:
+    """Laplace's approximation to the integral over θ, with a curvature that does not depend on the path to the mode."""
+    state = Propagation(model).approximate(mode.theta, mode.cavities)
+    return state.log_posterior - float(np.linalg.slogdet(_average_information(model, state) / (2 * math.pi))[1]) / 2
+
+
+def settle(
+    propagation: Propagation, theta: Floats, cavities: Floats, information: Floats, tolerance: float, progress: Progress
+) -> tuple[Approximation, Sweep]:
+    """Sweep at a fixed θ until the gradient is known well enough to step along, or to within `tolerance`.
+
+    Gradients are sized by the gain in log posterior that they promise, given the `information`.
+    """
+    relax, last = Relaxation(), None
+    for _ in range(_MOST_SWEEPS):
+        checkpoint(progress)
+        state = propagation.approximate(theta, cavities)
+        sweep = propagation.sweep(state)
+        cavities = relax(cavities, sweep.cavities)
+        if relax.change < 0.003:
+            break
+        if last is not None and relax.change < 0.25:
+            whole, moved = (
+                each @ np.linalg.solve(information, each) / 2 for each in (sweep.gradient, sweep.gradient - last)
+            )
+            if moved < max(tolerance, 0.15 * whole):
+                break
+        last = sweep.gradient
+    return state, replace(sweep, cavities=cavities)
+
+
+def _updated(information: Floats, step: Floats, fall: Floats) -> Floats:
+    """BFGS with Powell's damping, given how far the gradient fell over a step. It stays positive definite."""
+    expected = information @ step
+    curvature = step @ expected
+    if step @ fall < 0.3 * curvature:
+        share = 0.7 * curvature / (curvature - step @ fall)
+        fall = share * fall + (1 - share) * expected
+    return information - np.outer(expected, expected) / curvature + np.outer(fall, fall) / (step @ fall)
+
+
+def _newton_step(model: Model, theta: Floats, gradient: Floats, information: Floats, held: int | None) -> Floats:
+    """Any parameter that presses against a bound of its prior is held too."""
     free = np.array([math.isfinite(model.log_prior(theta + nudge)) for nudge in np.diag(0.02 * np.sign(gradient))])
+    free &= np.arange(len(theta)) != held
     step = np.zeros_like(theta)
     step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
     return step

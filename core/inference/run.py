@@ -24,7 +24,7 @@ from .diagnostics import Diagnostics
 from .draws import Draws, draws_to_keep, is_small
 from .family import build_family
 from .gibbs import PaperSampler
-from .importance import weigh_thetas
+from .importance import weigh_thetas, with_arms
 from .kernel import Sampler
 from .mcmc import TunedSampler
 from .mode import Mode
@@ -69,16 +69,19 @@ def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
         return _Prepared(PaperSampler(model, mode), True, Counter())
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
     small = is_small(model)
-    family = build_family(model, mode, 4 if small else 2, Stage(progress, 0, 0.45))
+    family = build_family(model, mode, 0.05 if small else 0.3, Stage(progress, 0, 0.45))
+    if small:
+        family = with_arms(family, mode, Stage(progress, 0.45, 0.45))
     weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
     outcome: Sampler | Draws
     if method == "approximate":
         sample = weigh_thetas(family, *((120, 640) if small else (20, 128)), weighing)
         outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 10
     else:
-        sample = weigh_thetas(family, *((50, 480) if small else (15, 96)), weighing)
-        skewed = sample.effective < 0.3 * len(sample.thetas)
-        outcome, trusted = TunedSampler(replace(family, proposal=sample.fitted), skewed).calibrated(rest), True
+        sample = weigh_thetas(family, *((50, 320) if small else (15, 96)), weighing)
+        skewed = sample.effective < 0.5 * len(sample.thetas)
+        proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.08 if small else 0.01)
+        outcome, trusted = TunedSampler(replace(family, proposal=proposal), skewed).calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})
     return _Prepared(outcome, trusted, seconds)

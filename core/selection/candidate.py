@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Integers
-from ..inference.mode import Mode, find_mode
+from ..inference.mode import Mode, find_mode, log_evidence
 from ..mesh.grading import build_mesh
 from ..mesh.mesh import Mesh
 from ..model.component import Component
@@ -28,6 +28,8 @@ from ..settings import FitSettings
 from .resolution import plan_mesh, serves
 
 _MOST_MESHES = 5
+# Choices are made by margins of 3 in log evidence, so a mode to within this is plenty.
+_ROUGH = 0.15
 # With fewer knots than this, links of any length between them cost nothing.
 _FEW_KNOTS = 1000
 
@@ -124,6 +126,13 @@ def fit_candidate(
         fitted = find_mode(model, vector, None if fitted is None else fitted.cavities, tolerance, stage)
         theta = {**theta, **model.named(fitted.theta)}
         mode = fitted
-    exact = problem.samples.lower[observations.exact]
-    evidence = mode.log_evidence + observations.log_jacobian + float(start.transform.log_derivative(exact).sum())
-    return replace(start, theta=theta, mesh=mesh, log_evidence=evidence), model, mode
+    return replace(start, theta=theta, mesh=mesh), model, mode
+
+
+def weigh_candidate(task: tuple[Problem, Candidate, bool], progress: Progress) -> Candidate:
+    """Fit roughly, on the candidate's own mesh if the flag is set, and add the evidence."""
+    problem, start, fixed_mesh = task
+    fitted, model, mode = fit_candidate(problem, start, _ROUGH, fixed_mesh, progress)
+    data = model.observations
+    jacobian = data.log_jacobian + float(start.transform.log_derivative(problem.samples.lower[data.exact]).sum())
+    return replace(fitted, log_evidence=log_evidence(model, mode) + jacobian)

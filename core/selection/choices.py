@@ -11,11 +11,10 @@ from ..model.transforms import Transform
 from ..progress import Progress, Stage
 from ..samples.samples import Samples
 from ..workers.runner import Runner
-from .candidate import Candidate, Problem, first_guess, fit_candidate, split_in_two
+from .candidate import Candidate, Problem, first_guess, split_in_two, weigh_candidate
 
 # What a more complex candidate must gain in log marginal likelihood: odds of 20 to 1.
 _MARGIN = 3.0
-_TOLERANCE = 0.15
 _FEWEST_SITES_FOR_TWO = 30
 _PILOT_PATCHES, _PATCH_SITES = 16, 100
 
@@ -33,22 +32,22 @@ def choose(
         structure = "single"
         notes.append(f"Structure: single. Fewer than {_FEWEST_SITES_FOR_TWO} sites cannot show two scales.")
     if len(transforms) > 1 or structure != "single":
-        (best,) = runner.map(_fit, [(pilot, best, False)], Stage(progress, 0, 0.25))
+        (best,) = runner.map(weigh_candidate, [(pilot, best, False)], Stage(progress, 0, 0.25))
     if len(transforms) > 1:
         rivals = [(pilot, replace(best, transform=transform), True) for transform in transforms[1:]]
-        fitted = [best, *runner.map(_fit, rivals, Stage(progress, 0.25, 0.75))]
-        best = max(fitted, key=lambda each: each.log_evidence - _MARGIN * (each.transform.name in ("log1p", "loglog")))
+        fitted = [best, *runner.map(weigh_candidate, rivals, Stage(progress, 0.25, 0.75))]
+        best = max(fitted, key=lambda each: each.log_evidence - _MARGIN * (each.transform.name not in ("none", "log")))
         gaps = (f"{each.transform.label} {each.log_evidence - best.log_evidence:+.1f}" for each in fitted)
         notes.append(
             f"Transform: {best.transform.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
-            f"choice: {', '.join(gaps)}. log1p and loglog have a free scale, so they must win by {_MARGIN:g}."
+            f"choice: {', '.join(gaps)}. Any other must beat log and none by {_MARGIN:g}."
         )
     elif settings.transform == "auto":
         notes.append("Transform: none. It is the only one that takes negative values.")
     if structure == "two-scale":
         best = split_in_two(pilot, best)
     elif structure == "auto":
-        (double,) = runner.map(_fit, [(pilot, split_in_two(pilot, best), False)], Stage(progress, 0.75, 1))
+        (double,) = runner.map(weigh_candidate, [(pilot, split_in_two(pilot, best), False)], Stage(progress, 0.75, 1))
         gain = double.log_evidence - best.log_evidence
         best = double if gain > _MARGIN else best
         notes.append(
@@ -56,11 +55,6 @@ def choose(
             f"marginal likelihood by {gain:+.1f}{on}, and must gain {_MARGIN:g}."
         )
     return (best if pilot is problem else replace(best, mesh=None)), notes
-
-
-def _fit(task: tuple[Problem, Candidate, bool], progress: Progress) -> Candidate:
-    problem, start, fixed_mesh = task
-    return fit_candidate(problem, start, _TOLERANCE, fixed_mesh, progress)[0]
 
 
 def _transforms(samples: Samples) -> list[Transform]:

@@ -34,7 +34,7 @@ def plan_mesh(sites: Floats, practical_range: float, max_edge: float | None, max
     margin = max(2 * practical_range, width / 5)
     if max_edge is not None:
         return _given_edge(sites, max_edge, margin, max_nodes)
-    modest = min(max(1500, 1.5 * len(sites)), 12_000, max_nodes)
+    modest = min(700 + 1.5 * len(sites), 12_000, max_nodes)
     ample = practical_range / _AMPLE
     edge = _finest_edge(sites, ample, margin, DEFAULT_REACH, modest)
     if edge <= practical_range / _GOOD:

@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al., 2018): for a truth drawn from the prior, its posterior rank is uniform."""
+"""Simulation-based calibration (Talts et al., 2018): a truth drawn from the prior has a uniform posterior rank."""
 
 import numpy as np
 import pytest
@@ -57,7 +57,7 @@ def test_ranks_of_the_truth_are_uniform():
         data = Observations(site, lower, upper)
         priors = FixedPriors(data)
         model = Model(latent, data, priors, site_effect=True)
-        family = build_family(model, find_mode(model, CENTRES - priors.shift), 2, SILENT)
+        family = build_family(model, find_mode(model, CENTRES - priors.shift), 0.05, SILENT)
         sampler = TunedSampler(family, walks=len(ranks) % 2 == 0).calibrated(SILENT)
         schedule = Schedule(1, 30, KEPT, KEPT, THIN, len(ranks))
         draws = run_chains(sampler, latent.subset(np.array([0, 10, 29])), schedule, None, INLINE, SILENT)

@@ -33,7 +33,7 @@ MESH = build_mesh(SITES, 0.4, 0.5)
 
 @cache
 def survey():
-    """Left-, right- and interval-censored rows, with sites that are wholly, partly and not censored. Exact rows first."""
+    """All three kinds of censoring, at sites that are wholly, partly and not censored. Exact rows come first."""
     rng = np.random.default_rng(6)
     values = (2 * SITES[:, 0] + 0.5 * rng.normal(size=9))[SITE_OF_ROW] + 0.4 * rng.normal(size=len(SITE_OF_ROW))
     low, high = np.quantile(values, [0.3, 0.85])

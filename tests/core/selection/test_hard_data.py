@@ -54,7 +54,7 @@ def test_sound_maps(samples_at, sites, values, limit, warning, method):
     assert np.all((maps["lower"] >= 0) & (maps["lower"] <= maps["prediction"]) & (maps["prediction"] < maps["upper"]))
     assert maps["prediction"].max() < 100 * VALUES.max()
     # 90% intervals at the very sites that were fitted.
-    assert np.mean((maps["lower"] <= np.maximum(VALUES, limit)) & (VALUES <= maps["upper"])) > 0.7
+    assert np.mean((maps["lower"] <= np.maximum(VALUES, limit)) & (maps["upper"] >= VALUES)) > 0.7
 
 
 @pytest.mark.slow
