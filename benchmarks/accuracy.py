@@ -153,7 +153,9 @@ def invariance(run: Run) -> Result:
             f"{len(wells):,} Orange County rows in µg/L and US feet against ng/L and metres: mean gap in the {what}"
         )
         # Both gaps are single Monte Carlo outcomes, so equally good maps differ by a factor near 1, not by exactly 1.
-        rows.append(Row(measure, f"{gap:.2g}", f"at most twice another seed's {yardstick:.2g}", gap <= 2 * yardstick))
+        # `approximate` has no Monte Carlo error, which leaves only rounding.
+        met = gap <= max(2 * yardstick, 1e-6 * float(np.mean(base[index])))
+        rows.append(Row(measure, f"{gap:.2g}", f"at most twice another seed's {yardstick:.2g}", met))
     return Result(rows, figures)
 
 

@@ -57,8 +57,8 @@ def run_replicate(task: tuple[Replicate, float], progress: Progress) -> None:
     start = time.perf_counter()
     try:
         mean, figures = _predict(replicate, grid)
-    except InputError as error:
-        save(replicate.path, {"refused": str(error)})
+    except InputError as refusal:
+        save(replicate.path, {"refused": str(refusal)})
         return
     error = float(np.mean((mean - grid.values[~grid.training]) ** 2))
     save(replicate.path, {"mspe": error, "seconds": time.perf_counter() - start, **figures})

@@ -49,7 +49,7 @@ candidate_models <- function(sites) {
 # by the squared error for an indicator, whose kriging variance is not used.
 choose_model <- function(sites, indicator) {
   models <- candidate_models(sites)
-  if (length(models) == 0) stop("No variogram model could be fitted.")
+  if (length(models) == 0) stop("No variogram model could be fitted: there may be too few sites.")
   set.seed(1)
   held <- sample(nrow(sites), min(600, nrow(sites) %/% 4))
   loss <- sapply(models, function(model) {
