@@ -25,4 +25,4 @@ def approximate_draws(family: Family, sample: WeightedThetas, progress: Progress
         latents[mine] = given.mean + given.factor.backward(rng.standard_normal((count, latent.size)).T).T
         mean += given.mean * count / total
     latents = recentred(latents, mean)
-    return Draws(thetas, latents, np.hstack([thetas, latents[:, latent.nodes :]])[None], None, {})
+    return Draws(thetas, latents, np.hstack([thetas, latents[:, latent.nodes :]])[None], np.empty((1, total, 0)), {})

@@ -16,13 +16,13 @@ class Draws:
 
     `thetas` is (draws, θ) and `latents` is (draws, x) in float32, in the pattern's order. `trace` holds θ and then
     the coefficients for every kept step, as (chains, steps, θ + coefficients). `monitored` does the same for the
-    field at a spread of places, and is None for a method without chains. `seconds` is summed over the chains.
+    field at a spread of places, and is empty for a method without chains. `seconds` is summed over the chains.
     """
 
     thetas: Floats
     latents: Floats
     trace: Floats
-    monitored: Floats | None
+    monitored: Floats
     seconds: dict[str, float]
 
 

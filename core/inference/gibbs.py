@@ -76,7 +76,7 @@ class PaperChain:
     def _step(self) -> Floats:
         w, site_effects = self._draw_latent()
         at_rows = w[self._model.observations.site]
-        noise = [site_effects @ site_effects] if "site_sd" in self._model.names else []
+        noise = [float(site_effects @ site_effects)] if "site_sd" in self._model.names else []
         accepted = self._draw_hyperparameters([*noise, np.sum((self._values - at_rows) ** 2)])
         centre, sd = at_rows[self._censored], math.exp(self._theta[-1])
         lower, upper = ((bound - centre) / sd for bound in self._bounds)

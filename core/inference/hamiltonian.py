@@ -49,7 +49,8 @@ class Motion:
         kicks = min(math.ceil(length / longest), _MOST_KICKS)
         size = min(length / kicks, longest)
         # With ε and its momentum as one complex vector, the exact Gaussian motion is a multiplication.
-        phase, half_turn = self.epsilon + 1j * momentum, complex(math.cos(size / 2), -math.sin(size / 2))
+        phase: Floats = self.epsilon + 1j * momentum
+        half_turn = complex(math.cos(size / 2), -math.sin(size / 2))
         before = self.remainder - np.vdot(phase, phase).real / 2
         phase *= half_turn
         for kick in range(kicks):

@@ -58,7 +58,8 @@ def weigh_thetas(family: Family, wanted: float, most: int, progress: Progress) -
     The seed is fixed: it only spreads the points.
     """
     rng = np.random.default_rng(0)
-    proposals, thetas, logs = [family.proposal], np.empty((0, len(family.proposal.centre))), []
+    proposals, thetas = [family.proposal], np.empty((0, len(family.proposal.centre)))
+    logs: list[float] = []
     while True:
         batch = proposals[-1].balanced(_BATCH, rng)
         for theta in batch:

@@ -1,13 +1,14 @@
 """METHOD=mcmc: an exact sampler that imputes nothing and moves the field with the hyperparameters.
 
-A chain keeps a pool of factorised values of θ. One is its own; the others are independent draws from the proposal.
-Each step makes three moves, and each leaves the posterior unchanged:
+Beside its own θ, a chain keeps a queue of factorised draws from the proposal. Each step makes three moves, and each
+leaves the posterior unchanged:
 
-1. replace one of the other members, which costs the step's only factorisation;
+1. replace the draw at the head of the queue, which costs the step's only factorisation;
 2. move ε by Hamiltonian dynamics that turn the Gaussian part exactly and kick with the remainder's gradient;
-3. choose among the members with ε held fixed, which costs a solve for each.
+3. swap θ for one in the queue, with ε held fixed, which costs a solve for each.
 
-A proposal that does not suit today's ε therefore gets several more chances, at no further factorisation.
+Where sharp limits tie θ to ε, a draw that does not suit today's ε so gets more chances, at no further factorisation.
+Elsewhere the queue holds one draw, and this is an independence sampler.
 Where the posterior is too skewed for the proposal, a random-walk move of θ is added to each step.
 """
 
@@ -26,7 +27,9 @@ from .hamiltonian import Motion
 from .kernel import Position
 from .whitened import Whitened
 
-_POOL = 6
+_LONG_QUEUE = 5
+# The variance of the remainder's slopes above which the long queue repays its solves.
+_TIED = 0.7
 _CALIBRATION = 40
 _NUDGE = 0.2
 
@@ -36,6 +39,7 @@ class TunedSampler:
     family: Family
     walks: bool = False
     step_size: float = 0.5
+    queue: int = 1
 
     @property
     def model(self) -> Model:
@@ -49,10 +53,10 @@ class TunedSampler:
         return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
 
     def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
-        return TunedChain(self.family, self.walks, position, rng)
+        return TunedChain(self, position, rng)
 
     def calibrated(self, progress: Progress) -> TunedSampler:
-        """This sampler with a tuned step size, and with its proposal moved to the exact posterior.
+        """This sampler with a tuned step size and queue, and with its proposal moved to the exact posterior.
 
         Over thousands of sharp limits, the small errors of expectation propagation shift θ by a posterior SD or more.
         The slope of that error is the mean slope of the remainder at the centre, which needs only solves.
@@ -75,17 +79,17 @@ class TunedSampler:
         slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
         shift = np.clip(slope * np.maximum(1 - noise / np.maximum(slope**2, 1e-300), 0), -3, 3)
         proposal = family.proposal.shifted(root @ shift)
-        return TunedSampler(replace(family, proposal=proposal), self.walks, motion.step_size)
+        queue = _LONG_QUEUE if slopes.var(axis=0).sum() > _TIED else 1
+        return TunedSampler(replace(family, proposal=proposal), self.walks, motion.step_size, queue)
 
 
 class TunedChain:
-    def __init__(self, family: Family, walks: bool, position: Position, rng: np.random.Generator) -> None:
-        self._family, self._walks, self._rng = family, walks, rng
-        own = Whitened(family.model, family.require(position.theta))
+    def __init__(self, sampler: TunedSampler, position: Position, rng: np.random.Generator) -> None:
+        self._family, self._walks, self._rng = sampler.family, sampler.walks, rng
+        own = Whitened(sampler.model, sampler.family.require(position.theta))
         self._motion = Motion(own, position.hidden, float(position.tuning[0]), rng)
-        self._pool = [own, *(self._member(family.proposal.draw(rng)) for _ in range(_POOL - 1))]
-        # Exactness needs the chain's own member to be equally likely anywhere in the order of replacement.
-        self._turn = int(rng.integers(_POOL))
+        # The head is replaced before it is first used.
+        self._queue = [None, *(self._member(sampler.family.proposal.draw(rng)) for _ in range(sampler.queue - 1))]
 
     def position(self) -> Position:
         motion = self._motion
@@ -108,11 +112,9 @@ class TunedChain:
 
     def _step(self) -> float:
         """Returns the probability with which the move of ε was accepted."""
-        self._turn = (self._turn + 1) % _POOL
-        if self._pool[self._turn] is not self._motion.target:
-            self._pool[self._turn] = self._member(self._family.proposal.draw(self._rng))
+        self._queue = [*self._queue[1:], self._member(self._family.proposal.draw(self._rng))]
         acceptance = self._motion.move()
-        self._choose_member()
+        self._swap()
         if self._walks:
             self._walk()
         return acceptance
@@ -122,19 +124,20 @@ class TunedChain:
         state = self._family.at(theta)
         return None if state is None else Whitened(self._family.model, state)
 
-    def _choose_member(self) -> None:
-        """Liu's Metropolised Gibbs step, which leaves the present member more often than plain Gibbs does."""
-        motion, members = self._motion, [member for member in self._pool if member is not None]
-        own = members.index(motion.target)
-        remainders = [motion.remainder if each is motion.target else each.remainder(motion.epsilon) for each in members]
+    def _swap(self) -> None:
+        """Liu's Metropolised Gibbs step, which leaves the present θ more often than plain Gibbs does."""
+        motion, others = self._motion, [member for member in self._queue if member is not None]
+        members = [*others, motion.target]
+        remainders = [*(member.remainder(motion.epsilon) for member in others), motion.remainder]
         logs = np.array([member.state.log_gaussian for member in members]) + remainders
         logs -= self._family.proposal.log_density(np.array([member.state.theta for member in members]))
         weights = np.exp(logs - logs.max())
-        others = np.where(np.arange(len(members)) == own, 0, weights)
-        if others.sum() > 0:
-            chosen = int(self._rng.choice(len(members), p=others / others.sum()))
-            if self._rng.random() * (weights.sum() - weights[chosen]) < others.sum():
-                motion.target, motion.remainder = members[chosen], remainders[chosen]
+        elsewhere = weights[:-1].sum()
+        if elsewhere > 0:
+            chosen = int(self._rng.choice(len(others), p=weights[:-1] / elsewhere))
+            if self._rng.random() * (weights.sum() - weights[chosen]) < elsewhere:
+                self._queue[self._queue.index(others[chosen])] = motion.target
+                motion.target, motion.remainder = others[chosen], remainders[chosen]
 
     def _walk(self) -> None:
         motion, root, rng = self._motion, self._family.proposal.root, self._rng
@@ -144,5 +147,4 @@ class TunedChain:
             remainder = other.remainder(motion.epsilon)
             gain = other.state.log_gaussian + remainder - motion.target.state.log_gaussian - motion.remainder
             if math.log(rng.random()) < gain:
-                self._pool[self._pool.index(motion.target)] = other
                 motion.target, motion.remainder = other, remainder

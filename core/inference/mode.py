@@ -69,10 +69,9 @@ def find_mode(
             information = _updated(information, step, best.gradient - sweep.gradient)
         step = _newton_step(model, theta, sweep.gradient, information, held)
         cavities = sweep.cavities
-        best = Mode(
-            theta, cavities, sweep.gradient, information, state.log_posterior, sweep.gradient @ step / 2 < tolerance
-        )
-        if best.converged:
+        converged = bool(sweep.gradient @ step / 2 < tolerance)
+        best = Mode(theta, cavities, sweep.gradient, information, state.log_posterior, converged)
+        if converged:
             break
         step *= min(1, _LONGEST_STEP / np.abs(step).max())
         while not math.isfinite(model.log_prior(theta + step)):
@@ -140,7 +139,7 @@ def _average_information(model: Model, state: Approximation) -> Floats:
     """
     latent, data, given, named = model.latent, model.observations, state.conditional, model.named(state.theta)
     precision = given.terms.precision * given.shrink
-    residual = given.terms.shift * given.shrink - precision * latent.at_sites(given.mean)
+    residual: Floats = given.terms.shift * given.shrink - precision * latent.at_sites(given.mean)
     prior, columns = model.prior_factor(state.theta), []
     for number, (part, places) in enumerate(zip(latent.components, latent.places)):
         log_range, log_sd = named[part.range_name], named[part.sd_name]
@@ -150,7 +149,7 @@ def _average_information(model: Model, state: Approximation) -> Floats:
         columns.append(-latent.at_sites(prior.solve(latent.pattern.times((longer - shorter) / 2e-3, own))))
         columns.append(2 * latent.at_sites(own))
     if "site_sd" in named:
-        columns.append(2 * math.exp(2 * named["site_sd"]) * residual)
+        columns.append(residual * (2 * math.exp(2 * named["site_sd"])))
     columns.append(2 * math.exp(2 * named["nugget_sd"]) * residual / data.rows)
     working = np.column_stack(columns)
     weighted = working * precision[:, None]

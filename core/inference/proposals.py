@@ -17,7 +17,7 @@ _FREEDOM = 8.0
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Part k has the weight `shares[k]`, lies at `centres[k]` and has the scale matrix `roots[k]` times its transpose."""
+    """Part k has the weight `shares[k]`, lies at `centres[k]`, and has `roots[k]` as its scale matrix's root."""
 
     shares: Floats
     centres: Floats

@@ -78,9 +78,9 @@ def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
         sample = weigh_thetas(family, *((120, 640) if small else (20, 128)), weighing)
         outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 10
     else:
-        sample = weigh_thetas(family, *((50, 320) if small else (15, 96)), weighing)
+        sample = weigh_thetas(family, *((100, 320) if small else (15, 96)), weighing)
         skewed = sample.effective < 0.5 * len(sample.thetas)
-        proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.08 if small else 0.01)
+        proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.05 if small else 0.01)
         outcome, trusted = TunedSampler(replace(family, proposal=proposal), skewed).calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})

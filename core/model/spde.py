@@ -53,7 +53,7 @@ class _Operator:
         entries = sparse.tril(gradient).tocoo()
         self.mass = mass
         self.pattern = Pattern(entries.row, entries.col, len(mass))
-        self._gradient = np.bincount(self.pattern.positions(entries.row, entries.col), entries.data)
+        self._gradient: Floats = np.bincount(self.pattern.positions(entries.row, entries.col), entries.data)
         self._diagonal = self.pattern.positions(np.arange(len(mass)), np.arange(len(mass)))
 
     def factor(self, log_range: float) -> Factor:

@@ -41,7 +41,7 @@ class Units:
     def traces(self, trace: Floats) -> dict[str, Floats]:
         """With the paper's parameters: φ, the total precision τ, and the fields' share γ of the variance."""
         named = self.parameters(trace)
-        total = sum(values**2 for name, values in named.items() if name.endswith("_sd"))
+        total = np.sum([values**2 for name, values in named.items() if name.endswith("_sd")], axis=0)
         spatial = sum(named[part.sd_name] ** 2 for part in self.model.latent.components)
         named.update(phi=named["range"] / RANGE_PER_PHI, tau=1 / total, gamma=spatial / total)
         coefficients = self.design.in_user_units(self.coefficients(trace[..., len(self.model.names) :]))

@@ -30,7 +30,7 @@ def predict(fit: Fit, points: Floats, target: str = "measurement") -> Predictive
     """The distribution of the "surface", or of a new "measurement" at a new site. NaN where a covariate has no data."""
     surface = surface_of(fit)
     noise = sum(fit.parameters[name] ** 2 for name in ("site_sd", "nugget_sd") if name in fit.parameters)
-    variances = np.vstack([surface.variances, noise * (target == "measurement")]) / surface.scale**2
+    variances = np.vstack([surface.variances, noise * (target == "measurement") / surface.scale**2])
     moments = np.empty((4, len(points)))
     for start in range(0, len(points), _CHUNK):
         moments[:, start : start + _CHUNK] = _moments(surface, points[start : start + _CHUNK], variances)
@@ -56,10 +56,10 @@ def surface_draws(fit: Fit, points: Floats) -> SurfaceDraws:
     surface = surface_of(fit)
     reading = surface.read(points)
     draws = reading.weights @ surface.deviations
-    draws *= (surface.scale * np.sqrt(_kept_share(surface, reading.shortfalls, draws.var(axis=1))))[:, None]
+    draws *= (surface.scale * np.sqrt(reading.gain(draws.var(axis=1))))[:, None]
     draws += reading.mean[:, None]
-    missed = np.maximum(reading.shortfalls, 0) * surface.variances.mean(axis=1)
-    return SurfaceDraws(draws, tuple(zip(missed.T, surface.ranges)))
+    missed = reading.shortfalls * surface.variances.mean(axis=1) * surface.scale**2
+    return SurfaceDraws(draws, tuple(zip(missed.T, (reader.range for reader in surface.readers))))
 
 
 def _moments(surface: Surface, points: Floats, variances: Floats) -> Floats:
@@ -68,7 +68,7 @@ def _moments(surface: Surface, points: Floats, variances: Floats) -> Floats:
     v is a sum of the rows of `variances`: each field's, times its shortfall, and then the noise.
     """
     reading, count = surface.read(points), variances.shape[1]
-    shares = np.column_stack([np.maximum(reading.shortfalls, 0), np.ones(len(points))])
+    shares = np.column_stack([reading.shortfalls, np.ones(len(points))])
     spread = variances - variances.mean(axis=1, keepdims=True)
     averages = (np.column_stack([np.ones(count), spread.T]) / count).astype(np.float32)
     first, second = np.empty((2, len(points), averages.shape[1]))
@@ -81,22 +81,14 @@ def _moments(surface: Surface, points: Floats, variances: Floats) -> Floats:
         second[batch] = squares @ averages
         third[batch], fourth[batch] = np.einsum("ij,ij->i", squares, values), np.einsum("ij,ij->i", squares, squares)
     drawn = second[:, 0]
-    kept = _kept_share(surface, reading.shortfalls, drawn)
-    variance = kept * drawn + shares @ variances.mean(axis=1)
+    gain = reading.gain(drawn)
+    variance = gain * drawn + shares @ variances.mean(axis=1)
     mixing = ((shares @ (spread @ spread.T / count)) * shares).sum(axis=1)
-    skew = kept**1.5 * _beyond_noise(third / count, 6 * drawn**3 / count)
+    skew = gain**1.5 * _beyond_noise(third / count, 6 * drawn**3 / count)
     skew += 3 * _beyond_noise((first[:, 1:] * shares).sum(axis=1), drawn * mixing / count)
-    tails = kept**2 * _beyond_noise(fourth / count - 3 * drawn**2, 24 * drawn**4 / count)
+    tails = gain**2 * _beyond_noise(fourth / count - 3 * drawn**2, 24 * drawn**4 / count)
     tails += 3 * mixing + 6 * _beyond_noise((second[:, 1:] * shares).sum(axis=1), 2 * drawn**2 * mixing / count)
     return np.array([reading.mean, surface.scale * np.sqrt(variance), skew / variance**1.5, tails / variance**2])
-
-
-def _kept_share(surface: Surface, shortfalls: Floats, drawn: Floats) -> Floats:
-    """Takes back what a mesh carries in excess: all of it far from the data, and none where they fix the value."""
-    prior = surface.variances[0].mean() / surface.scale**2
-    excess = np.maximum(-shortfalls[:, 0], 0)
-    carried = (1 + excess) * prior
-    return 1 - excess * prior * drawn / np.maximum(drawn, carried) ** 2
 
 
 def _beyond_noise(estimate: Floats, error_variance: Floats) -> Floats:

@@ -102,12 +102,13 @@ def fit_candidate(
     problem: Problem, start: Candidate, tolerance: float, fixed_mesh: bool, progress: Progress
 ) -> tuple[Candidate, Model, Mode]:
     """Fit, compare the mesh with the range, and rebuild it and fit again until the two agree."""
-    settings, sites, mesh, theta = problem.settings, problem.sites, start.mesh, start.theta
+    settings, sites, mesh = problem.settings, problem.sites, start.mesh
+    theta = {name: value for name, value in start.theta.items() if name != "site_sd" or problem.site_effect}
     observations = Observations(problem.site_of_row, *start.transform.intervals(problem.samples))
     priors, fitted, field, cutoff = problem.priors(observations), None, None, 0.0
     for count in range(_MOST_MESHES):
         if not fixed_mesh or mesh is None:
-            plan = plan_mesh(sites, math.exp(theta["range"]), settings.max_edge, problem.max_nodes)
+            plan = plan_mesh(sites, theta, settings.max_edge, problem.max_nodes)
             if mesh is None or not serves(mesh, plan, sites):
                 mesh = build_mesh(sites, plan.edge, plan.margin, plan.reach)
         local_range = math.exp(theta.get("local_range", -math.inf))
@@ -124,7 +125,7 @@ def fit_candidate(
         vector[0] = min(vector[0], math.log(0.9 * priors.longest_range))
         stage = Stage(progress, 1 - 0.4**count, 1 - 0.4 ** (count + 1))
         fitted = find_mode(model, vector, None if fitted is None else fitted.cavities, tolerance, stage)
-        theta = {**theta, **model.named(fitted.theta)}
+        theta = model.named(fitted.theta)
         mode = fitted
     return replace(start, theta=theta, mesh=mesh), model, mode
 

@@ -13,9 +13,9 @@ from ..mesh.grading import DEFAULT_REACH, FINEST_RATIO, graded_nodes
 from ..mesh.mesh import Mesh
 from ..model.sites import group_sites, spread
 
-# Edges to a practical range: beyond the first nothing is gained, the second is worth a steeper grading, the third
-# is worth the whole budget, and below the last the user is warned.
-_AMPLE, _GOOD, _ENOUGH, RESOLVED = 40, 10, 5, 3
+# Edges to a practical range: beyond the first nothing is gained, the second is worth a steeper grading, and below
+# the last the user is warned.
+_AMPLE, _GOOD, RESOLVED = 40, 10, 3
 # Just enough for the triangle around each site to be one of the finest.
 _STEEP_REACH = 1.5
 
@@ -27,9 +27,18 @@ class MeshPlan:
     reach: float
 
 
-def plan_mesh(sites: Floats, practical_range: float, max_edge: float | None, max_nodes: int) -> MeshPlan:
-    """The finest mesh of a size in proportion to the data, and a larger one only if the range demands it."""
-    width = spread(sites)
+def plan_mesh(sites: Floats, theta: dict[str, float], max_edge: float | None, max_nodes: int) -> MeshPlan:
+    """The finest mesh of a size in proportion to the data, and a larger one only if the field demands it.
+
+    `theta` holds the logs of the ranges and standard deviations.
+    """
+    width, practical_range = spread(sites), math.exp(theta["range"])
+    # With n edges to a range, linear elements miss about 1.7/n² of the field's variance. That should be small beside
+    # what the other terms leave unexplained.
+    rest = math.sqrt(
+        sum(math.exp(2 * value) for name, value in theta.items() if name.endswith("_sd") and name != "field_sd")
+    )
+    enough = float(np.clip(3 * math.exp(theta["field_sd"]) / rest, 5, 15))
     # The rim doubles the variance next to it, and that has died away two ranges in.
     margin = max(2 * practical_range, width / 5)
     if max_edge is not None:
@@ -37,11 +46,11 @@ def plan_mesh(sites: Floats, practical_range: float, max_edge: float | None, max
     modest = min(700 + 1.5 * len(sites), 12_000, max_nodes)
     ample = practical_range / _AMPLE
     edge = _finest_edge(sites, ample, margin, DEFAULT_REACH, modest)
-    if edge <= practical_range / _GOOD:
+    if edge <= practical_range / max(_GOOD, enough):
         return MeshPlan(edge, margin, DEFAULT_REACH)
     edge = _finest_edge(sites, max(ample, edge / 4), margin, _STEEP_REACH, modest)
-    if edge > practical_range / _ENOUGH:
-        edge = _finest_edge(sites, practical_range / _ENOUGH, margin, _STEEP_REACH, max_nodes)
+    if edge > practical_range / enough:
+        edge = _finest_edge(sites, practical_range / enough, margin, _STEEP_REACH, max_nodes)
     return MeshPlan(edge, margin, _STEEP_REACH)
 
 

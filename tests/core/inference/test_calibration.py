@@ -1,5 +1,7 @@
 """Simulation-based calibration (Talts et al., 2018): a truth drawn from the prior has a uniform posterior rank."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse, stats
@@ -58,7 +60,9 @@ def test_ranks_of_the_truth_are_uniform():
         priors = FixedPriors(data)
         model = Model(latent, data, priors, site_effect=True)
         family = build_family(model, find_mode(model, CENTRES - priors.shift), 0.05, SILENT)
+        # Every combination of the optional moves gets a quarter of the replicates.
         sampler = TunedSampler(family, walks=len(ranks) % 2 == 0).calibrated(SILENT)
+        sampler = replace(sampler, queue=5 if len(ranks) % 4 < 2 else 1)
         schedule = Schedule(1, 30, KEPT, KEPT, THIN, len(ranks))
         draws = run_chains(sampler, latent.subset(np.array([0, 10, 29])), schedule, None, INLINE, SILENT)
         levels = (np.r_[intercept, surface[[0, 10, 29]]] - data.centre) / data.scale

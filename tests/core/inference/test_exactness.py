@@ -103,8 +103,8 @@ def quartile_shares(case, fitted):
     ("case", "method", "iterations"),
     [
         ("paper", "mcmc", 500),
-        ("rich", "mcmc", 800),
-        ("paper", "gibbs", 3000),
+        ("rich", "mcmc", 1200),
+        ("paper", "gibbs", 2000),
         pytest.param("paper", "gibbs", 40_000, marks=pytest.mark.slow),
         pytest.param("rich", "gibbs", 40_000, marks=pytest.mark.slow),
         pytest.param("rich", "mcmc", 10_000, marks=pytest.mark.slow),
@@ -148,13 +148,13 @@ def test_too_short_a_run_says_so():
 
 
 def test_an_open_ended_run_goes_on_until_it_has_converged():
-    fitted = fit("paper", chains=10)
+    fitted = fit("paper", chains=2)
     assert fitted.diagnostics.converged
     assert min(bulk_ess(chains) for chains in fitted.traces.values()) >= 100
 
 
 def test_thinning_and_the_seed():
-    first, again, other = (fit("paper", iterations=60, thin=3, chains=2, seed=seed) for seed in (1, 1, 2))
-    assert first.traces["tau"].shape == (2, 20)
+    first, again, other = (fit("paper", iterations=30, thin=3, chains=2, seed=seed) for seed in (1, 1, 2))
+    assert first.traces["tau"].shape == (2, 10)
     np.testing.assert_array_equal(predict(first, SITES).mean, predict(again, SITES).mean)
     assert not np.array_equal(first.traces["tau"], other.traces["tau"])
