@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import shlex
+import time
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDefinition
 
 from ..core.errors import InputError
 from ..provider.compatibility import FULL_WKT, plain
+from ..provider.threads import let_cancel_through
 from .outputs import Outputs
 
 
@@ -18,6 +20,7 @@ class FeedbackProgress:
     def __init__(self, feedback: Any) -> None:
         self._feedback = feedback
         self._percent = 0.0
+        self._next_look = 0.0
         self._warned: set[str] = set()
 
     def update(self, fraction: float) -> None:
@@ -35,6 +38,9 @@ class FeedbackProgress:
             self._feedback.pushWarning(message)
 
     def cancelled(self) -> bool:
+        if time.monotonic() > self._next_look:
+            self._next_look = time.monotonic() + 0.1
+            let_cancel_through(self._feedback)
         return bool(self._feedback.isCanceled())
 
 

@@ -20,9 +20,10 @@ as_root() {
 
 # Installs those of the named Debian packages that are missing.
 install_packages() {
-    local package missing=()
+    local package states missing=()
+    states=$(dpkg-query -W -f ' ${Package}=${db:Status-Status} ' "$@" 2>/dev/null) || true
     for package in "$@"; do
-        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+        [[ $states == *" $package=installed "* ]] || missing+=("$package")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
     echo "Installing from apt: ${missing[*]}"

@@ -31,6 +31,7 @@ def qgis_application(tmp_path_factory):
     """A headless QGIS in this process, with the plugin loaded as QGIS loads it."""
     from qgis.analysis import QgsNativeAlgorithms
     from qgis.core import QgsApplication, QgsProject
+    from qgis.PyQt import sip
 
     import nondetect
 
@@ -46,6 +47,10 @@ def qgis_application(tmp_path_factory):
     plugin.unload()
     QgsProject.instance().clear()
     gc.collect()
+    # pytest still holds the last test's layers, and deleting one after its data provider has gone would crash.
+    for each in gc.get_objects():
+        if issubclass(type(each), sip.wrapper) and each is not application:
+            sip.transferto(each, None)
     application.exitQgis()
 
 

@@ -1,7 +1,10 @@
 """Whole jobs through the real qgis_process."""
 
 import csv
+import os
 import shutil
+import signal
+import subprocess
 
 import numpy as np
 import pytest
@@ -70,6 +73,23 @@ def test_bad_input_fails_plainly_and_leaves_no_output(qgis_process, tmp_path):
     assert process.returncode == 1
     assert "no detection limit" in process.stderr and "Traceback" not in process.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+
+
+def test_ctrl_c_stops_a_run_whose_progress_stands_still(checkout, hill, tmp_path):
+    parameters = {**hill.quick, "METHOD": "mcmc", "WARMUP": 10_000_000, "PREDICTION": "map.tif"}
+    words = ["run", "nondetect:interpolate", "--", *(f"{name}={value}" for name, value in parameters.items())]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    with subprocess.Popen([checkout / "scripts" / "qgis-process", *words], cwd=tmp_path, **options) as process:
+        try:
+            assert any("Mesh:" in line for line in process.stdout)
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(2)  # By now it is deep in the warm-up.
+            process.send_signal(signal.SIGINT)
+            assert "Cancelled" in process.communicate(timeout=120)[0]
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode != 0 and not list(tmp_path.iterdir())
 
 
 @pytest.fixture
