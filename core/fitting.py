@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -69,7 +68,11 @@ def fit_samples(
     check_spread(problem.samples, start.transform)
     for note in notes:
         progress.info(note)
-    task = problem, replace(start, mesh=mesh or start.mesh), mesh is not None or like is not None
+    task = (
+        problem,
+        start if mesh is None else Candidate(start.transform, start.theta, mesh),
+        mesh is not None or like is not None,
+    )
     ((model, mode, field),) = runner.map(_fit_mode, [task], Stage(progress, chosen, fitted))
     notes += _describe(problem, field.mesh, frame, progress)
     selected, units = time.perf_counter(), Units(model, design)

@@ -60,16 +60,23 @@ class Family:
         return state
 
 
-def build_family(model: Model, mode: Mode, tolerance: float, progress: Progress) -> Family:
-    """Probe each axis of the posterior on both sides, which gives the slopes and the true curvature."""
+def build_family(model: Model, mode: Mode, thorough: bool, progress: Progress) -> Family:
+    """Probe each axis of the posterior, which gives the slopes and the true curvature.
+
+    Unless `thorough`, the posterior is taken to be symmetric, and one rough probe of each axis is enough.
+    """
     propagation, size = Propagation(model), len(mode.theta)
     values, vectors = np.linalg.eigh(mode.information)
     axes = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(size)]) / np.sqrt(values)
     axes = axes * np.minimum(1, 0.6 / np.abs(axes).max(axis=0))
     cavities, gradient = mode.cavities, mode.gradient
     slopes, pulls, lengths = np.zeros((2, size, *cavities.shape)), np.zeros((2, size, size)), np.zeros((2, size))
+    tolerance = 0.05 if thorough else 0.5
     for axis in range(size):
         for side, sign in enumerate((1, -1)):
+            if side and not thorough and lengths[0, axis]:
+                slopes[1, axis] = -slopes[0, axis]
+                break
             checkpoint(progress, (2 * axis + side + 1) / (2 * size + 1))
             for length in (_PROBE, _PROBE / 4):
                 theta = mode.theta + sign * length * axes[:, axis]

@@ -13,7 +13,6 @@ from .family import Family
 from .mode import Mode, find_mode
 from .proposals import Proposal
 
-_BATCH = 32
 _ARM_STEP = 0.8
 
 
@@ -61,7 +60,7 @@ def weigh_thetas(family: Family, wanted: float, most: int, progress: Progress) -
     proposals, thetas = [family.proposal], np.empty((0, len(family.proposal.centre)))
     logs: list[float] = []
     while True:
-        batch = proposals[-1].balanced(_BATCH, rng)
+        batch = proposals[-1].balanced(32 if wanted > 20 else 16, rng)
         for theta in batch:
             checkpoint(progress, len(logs) / (len(logs) + wanted))
             state = family.at(theta)

@@ -69,16 +69,16 @@ def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
         return _Prepared(PaperSampler(model, mode), True, Counter())
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
     small = is_small(model)
-    family = build_family(model, mode, 0.05 if small else 0.3, Stage(progress, 0, 0.45))
+    family = build_family(model, mode, small, Stage(progress, 0, 0.45))
     if small:
         family = with_arms(family, mode, Stage(progress, 0.45, 0.45))
     weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
     outcome: Sampler | Draws
     if method == "approximate":
-        sample = weigh_thetas(family, *((120, 640) if small else (20, 128)), weighing)
-        outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 10
+        sample = weigh_thetas(family, *((120, 640) if small else (10, 128)), weighing)
+        outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 8
     else:
-        sample = weigh_thetas(family, *((100, 320) if small else (15, 96)), weighing)
+        sample = weigh_thetas(family, *((100, 320) if small else (10, 96)), weighing)
         skewed = sample.effective < 0.5 * len(sample.thetas)
         proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.05 if small else 0.01)
         outcome, trusted = TunedSampler(replace(family, proposal=proposal), skewed).calibrated(rest), True

@@ -43,10 +43,11 @@ class SelectedInverse:
         """The inverse's values, in the order of the pattern's."""
         lower = factor.lower()
         # An engine may drop entries that happen to be 0, so the layout can change between factors.
-        if self._layout is None or not np.array_equal(self._layout[0], lower.indices):
-            self._layout = lower.indices.copy(), self._locate(lower)
+        layout = self._layout
+        if layout is None or not np.array_equal(layout[0], lower.indices):
+            layout = self._layout = lower.indices.copy(), self._locate(lower)
         panels = np.zeros(self._length + 1)
-        panels[self._layout[1]] = lower.data
+        panels[layout[1]] = lower.data
         known: dict[int, Floats] = {}
         for number in range(len(self._blocks) - 1, -1, -1):
             block = self._blocks[number]

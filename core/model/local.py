@@ -33,7 +33,7 @@ class KnotField:
         knots, knot_of_site, self.cell = _merge(sites, most)
         # A shuffled order approximates much better than one that sweeps across the map.
         order = np.random.default_rng(0).permutation(len(knots))
-        self.knots, self.size = knots[order], len(knots)
+        self.knots, self.size, self.cutoff = knots[order], len(knots), cutoff
         self.site_nodes = np.argsort(order)[knot_of_site][:, None]
         self.site_weights = np.ones((len(sites), 1))
         self._neighbours, self._present = _earlier_neighbours(self.knots, cutoff)

@@ -17,6 +17,7 @@ from ..model.component import Component
 from ..model.latent import Latent
 from ..model.local import KnotField
 from ..model.model import Model
+from ..model.normal import LOG_ROOT_TWO_PI, log_interval
 from ..model.observations import Observations
 from ..model.priors import DefaultPriors, PaperPriors, Priors
 from ..model.sites import diameter, spread
@@ -70,12 +71,15 @@ class Problem:
 class Candidate:
     """A transform, and a structure given by the names in `theta`: the logs of ranges and of standardised SDs.
 
-    `log_evidence` is the marginal likelihood on the data's own scale, so that transforms can be compared.
+    A fitted candidate lends its `latent` and `cavities` to the next fit of the same sites. `log_evidence` is the
+    marginal likelihood on the data's own scale, so that transforms can be compared.
     """
 
     transform: Transform
     theta: dict[str, float]
     mesh: Mesh | None = None
+    latent: Latent | None = None
+    cavities: Floats | None = None
     log_evidence: float = math.nan
 
     @property
@@ -83,57 +87,71 @@ class Candidate:
         return "local_range" in self.theta
 
 
-def first_guess(problem: Problem, transform: Transform) -> Candidate:
+def first_guess(problem: Problem, transform: Transform, two_scale: bool) -> Candidate:
     values = {"range": problem.width / 5, "field_sd": 0.7, "site_sd": 0.4, "nugget_sd": 0.5}
+    if two_scale:
+        local = min(math.sqrt(problem.spacing * problem.width) / 8, problem.width / 25)
+        values.update(field_sd=0.6, local_range=local, local_sd=0.5, nugget_sd=0.4)
     return Candidate(transform, {name: math.log(value) for name, value in values.items()})
-
-
-def split_in_two(problem: Problem, single: Candidate) -> Candidate:
-    """A start for two scales, on either side of the one range."""
-    one = single.theta["range"]
-    regional = min(one + math.log(3), max(one, math.log(problem.width / 2)))
-    local = min((one + math.log(1.5 * problem.spacing)) / 2, regional - math.log(5))
-    theta = {name: value - 0.2 for name, value in single.theta.items()}
-    theta.update(range=regional, local_range=local, local_sd=min(theta["field_sd"], math.log(0.5)))
-    return Candidate(single.transform, theta)
 
 
 def fit_candidate(
     problem: Problem, start: Candidate, tolerance: float, fixed_mesh: bool, progress: Progress
 ) -> tuple[Candidate, Model, Mode]:
     """Fit, compare the mesh with the range, and rebuild it and fit again until the two agree."""
-    settings, sites, mesh = problem.settings, problem.sites, start.mesh
-    theta = {name: value for name, value in start.theta.items() if name != "site_sd" or problem.site_effect}
     observations = Observations(problem.site_of_row, *start.transform.intervals(problem.samples))
-    priors, fitted, field, cutoff = problem.priors(observations), None, None, 0.0
+    priors = problem.priors(observations)
+    theta = {name: value for name, value in start.theta.items() if name != "site_sd" or problem.site_effect}
+    candidate, cavities = replace(start, theta=theta), start.cavities
+    mesh, latent = _discretise(problem, candidate, fixed_mesh)
     for count in range(_MOST_MESHES):
-        if not fixed_mesh or mesh is None:
-            plan = plan_mesh(sites, theta, settings.max_edge, problem.max_nodes)
-            if mesh is None or not serves(mesh, plan, sites):
-                mesh = build_mesh(sites, plan.edge, plan.margin, plan.reach)
-        local_range = math.exp(theta.get("local_range", -math.inf))
-        if field is None or field.mesh is not mesh:
-            field = MeshField(mesh, sites)
-        elif fitted is not None and cutoff >= 2.5 * local_range:
-            break
-        components: list[Component] = [field]
-        if start.two_scale:
-            cutoff = 5 * local_range if len(sites) > _FEW_KNOTS else math.inf
-            components.append(KnotField(sites, problem.max_nodes, cutoff))
-        model = Model(Latent(components, problem.design), observations, priors, problem.site_effect)
-        vector = np.array([theta[name] for name in model.names])
+        model = Model(latent, observations, priors, problem.site_effect)
+        vector = np.array([candidate.theta[name] for name in model.names])
         vector[0] = min(vector[0], math.log(0.9 * priors.longest_range))
-        stage = Stage(progress, 1 - 0.4**count, 1 - 0.4 ** (count + 1))
-        fitted = find_mode(model, vector, None if fitted is None else fitted.cavities, tolerance, stage)
-        theta = model.named(fitted.theta)
-        mode = fitted
-    return replace(start, theta=theta, mesh=mesh), model, mode
+        mode = find_mode(model, vector, cavities, tolerance, Stage(progress, 1 - 0.4**count, 1 - 0.4 ** (count + 1)))
+        cavities = mode.cavities
+        candidate = Candidate(start.transform, model.named(mode.theta), mesh, latent, cavities)
+        mesh, latent = _discretise(problem, candidate, fixed_mesh)
+        if latent is candidate.latent:
+            break
+    return candidate, model, mode
+
+
+def _discretise(problem: Problem, candidate: Candidate, fixed_mesh: bool) -> tuple[Mesh, Latent]:
+    """The candidate's own mesh and components where they suit its parameters, and new ones where they do not."""
+    sites, mesh, latent = problem.sites, candidate.mesh, candidate.latent
+    if mesh is None or not fixed_mesh:
+        plan = plan_mesh(sites, candidate.theta, problem.settings.max_edge, problem.max_nodes)
+        if mesh is None or not serves(mesh, plan, sites):
+            mesh, latent = build_mesh(sites, plan.edge, plan.margin, plan.reach), None
+    local_range = math.exp(candidate.theta.get("local_range", -math.inf))
+    if latent is not None:
+        knots = latent.components[-1]
+        if not isinstance(knots, KnotField) or knots.cutoff >= 2.5 * local_range:
+            return mesh, latent
+    components: list[Component] = [MeshField(mesh, sites)]
+    if candidate.two_scale:
+        cutoff = 5 * local_range if len(sites) > _FEW_KNOTS else math.inf
+        components.append(KnotField(sites, problem.max_nodes, cutoff))
+    return mesh, Latent(components, problem.design)
 
 
 def weigh_candidate(task: tuple[Problem, Candidate, bool], progress: Progress) -> Candidate:
     """Fit roughly, on the candidate's own mesh if the flag is set, and add the evidence."""
     problem, start, fixed_mesh = task
     fitted, model, mode = fit_candidate(problem, start, _ROUGH, fixed_mesh, progress)
-    data = model.observations
-    jacobian = data.log_jacobian + float(start.transform.log_derivative(problem.samples.lower[data.exact]).sum())
-    return replace(fitted, log_evidence=log_evidence(model, mode) + jacobian)
+    return replace(
+        fitted, log_evidence=log_evidence(model, mode) + _log_jacobian(problem, start.transform, model.observations)
+    )
+
+
+def unplaced_evidence(problem: Problem, transform: Transform) -> float:
+    """The log likelihood of one normal distribution for all the rows: a first look at a transform, with no fit."""
+    data = Observations(problem.site_of_row, *transform.intervals(problem.samples))
+    exact = -np.sum(data.lower[data.exact] ** 2 / 2 + LOG_ROOT_TWO_PI)
+    censored = log_interval(data.lower[~data.exact], data.upper[~data.exact]).sum()
+    return float(exact + censored) + _log_jacobian(problem, transform, data)
+
+
+def _log_jacobian(problem: Problem, transform: Transform, data: Observations) -> float:
+    return data.log_jacobian + float(transform.log_derivative(problem.samples.lower[data.exact]).sum())

@@ -11,10 +11,14 @@ from ..model.transforms import Transform
 from ..progress import Progress, Stage
 from ..samples.samples import Samples
 from ..workers.runner import Runner
-from .candidate import Candidate, Problem, first_guess, split_in_two, weigh_candidate
+from .candidate import Candidate, Problem, first_guess, unplaced_evidence, weigh_candidate
 
 # What a more complex candidate must gain in log marginal likelihood: odds of 20 to 1.
 _MARGIN = 3.0
+# Where the values vary little beside their level, every transform fits alike, and none is the plainest.
+_HANDICAPS = {"none": 0.0, "log": 0.5}
+# A transform this far behind for each row, before places are considered, is not fitted.
+_HOPELESS = 0.4
 _FEWEST_SITES_FOR_TWO = 30
 _PILOT_PATCHES, _PATCH_SITES = 16, 100
 
@@ -23,38 +27,49 @@ def choose(
     problem: Problem, runner: Runner, progress: Progress, structure: str | None = None
 ) -> tuple[Candidate, list[str]]:
     """The model to fit, with starting values, and a sentence on each choice. `structure` overrides the setting."""
-    settings, pilot, notes = problem.settings, _pilot(problem), []
-    structure = structure or settings.structure
-    transforms = _transforms(problem.samples) if settings.transform == "auto" else [Transform(settings.transform)]
+    pilot, notes, structure = _pilot(problem), [], structure or problem.settings.structure
     on = "" if pilot is problem else f" on {len(pilot.sites):,} of the sites"
-    best = first_guess(problem, transforms[0])
     if structure == "auto" and len(problem.sites) < _FEWEST_SITES_FOR_TWO:
         structure = "single"
         notes.append(f"Structure: single. Fewer than {_FEWEST_SITES_FOR_TWO} sites cannot show two scales.")
-    if len(transforms) > 1 or structure != "single":
-        (best,) = runner.map(weigh_candidate, [(pilot, best, False)], Stage(progress, 0, 0.25))
-    if len(transforms) > 1:
-        rivals = [(pilot, replace(best, transform=transform), True) for transform in transforms[1:]]
-        fitted = [best, *runner.map(weigh_candidate, rivals, Stage(progress, 0.25, 0.75))]
-        best = max(fitted, key=lambda each: each.log_evidence - _MARGIN * (each.transform.name not in ("none", "log")))
-        gaps = (f"{each.transform.label} {each.log_evidence - best.log_evidence:+.1f}" for each in fitted)
-        notes.append(
-            f"Transform: {best.transform.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
-            f"choice: {', '.join(gaps)}. Any other must beat log and none by {_MARGIN:g}."
-        )
-    elif settings.transform == "auto":
-        notes.append("Transform: none. It is the only one that takes negative values.")
-    if structure == "two-scale":
-        best = split_in_two(pilot, best)
-    elif structure == "auto":
-        (double,) = runner.map(weigh_candidate, [(pilot, split_in_two(pilot, best), False)], Stage(progress, 0.75, 1))
-        gain = double.log_evidence - best.log_evidence
-        best = double if gain > _MARGIN else best
+    transforms, hopeless = _ranked_transforms(problem, pilot)
+    scales = {"auto": (False, True), "single": (False,), "two-scale": (True,)}[structure]
+    fitted = [first_guess(problem, transforms[0], two_scale) for two_scale in scales]
+    if len(transforms) > 1 or len(scales) > 1 or pilot is not problem:
+        fitted = runner.map(weigh_candidate, [(pilot, start, False) for start in fitted], Stage(progress, 0, 0.5))
+    best = fitted[0]
+    if structure == "auto":
+        gain = fitted[1].log_evidence - best.log_evidence
+        best = fitted[1] if gain > _MARGIN else best
         notes.append(
             f"Structure: {'two-scale' if best.two_scale else 'single'}. A second field changes the censored log "
             f"marginal likelihood by {gain:+.1f}{on}, and must gain {_MARGIN:g}."
         )
-    return (best if pilot is problem else replace(best, mesh=None)), notes
+    if len(transforms) > 1:
+        rivals = [(pilot, replace(best, transform=transform), True) for transform in transforms[1:]]
+        fitted = [best, *runner.map(weigh_candidate, rivals, Stage(progress, 0.5, 1))]
+        best = max(fitted, key=lambda each: each.log_evidence - _HANDICAPS.get(each.transform.name, _MARGIN))
+        gaps = [f"{each.transform.label} {each.log_evidence - best.log_evidence:+.1f}" for each in fitted]
+        gaps += [f"{transform.label} far behind" for transform in hopeless]
+        notes.append(
+            f"Transform: {best.transform.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
+            f"choice: {', '.join(gaps)}. Any other must beat log and none by {_MARGIN:g}."
+        )
+    elif problem.settings.transform == "auto":
+        notes.append(
+            f"Transform: {best.transform.label}. No other takes these values, or comes near their distribution."
+        )
+    return (best if pilot is problem else Candidate(best.transform, best.theta)), notes[::-1]
+
+
+def _ranked_transforms(problem: Problem, pilot: Problem) -> tuple[list[Transform], list[Transform]]:
+    """Those worth a fit, the likeliest first, and those that are far behind even without one."""
+    if problem.settings.transform != "auto":
+        return [Transform(problem.settings.transform)], []
+    scores = {transform: unplaced_evidence(pilot, transform) for transform in _transforms(problem.samples)}
+    ranked = sorted(scores, key=lambda transform: -round(scores[transform] - max(scores.values()), 3))
+    least = scores[ranked[0]] - max(_HOPELESS * len(pilot.samples), 30)
+    return [each for each in ranked if scores[each] >= least], [each for each in ranked if scores[each] < least]
 
 
 def _transforms(samples: Samples) -> list[Transform]:
@@ -90,5 +105,5 @@ def _pilot(problem: Problem) -> Problem:
         site_of_row=(np.cumsum(chosen) - 1)[problem.site_of_row[rows]],
         design=problem.design[chosen],
         settings=replace(problem.settings, site_effect="on" if problem.site_effect else "off"),
-        max_nodes=problem.max_nodes if problem.settings.max_edge else min(problem.max_nodes, 5000),
+        max_nodes=problem.max_nodes if problem.settings.max_edge else min(problem.max_nodes, 4000),
     )

@@ -59,7 +59,7 @@ def test_ranks_of_the_truth_are_uniform():
         data = Observations(site, lower, upper)
         priors = FixedPriors(data)
         model = Model(latent, data, priors, site_effect=True)
-        family = build_family(model, find_mode(model, CENTRES - priors.shift), 0.05, SILENT)
+        family = build_family(model, find_mode(model, CENTRES - priors.shift), True, SILENT)
         # Every combination of the optional moves gets a quarter of the replicates.
         sampler = TunedSampler(family, walks=len(ranks) % 2 == 0).calibrated(SILENT)
         sampler = replace(sampler, queue=5 if len(ranks) % 4 < 2 else 1)
