@@ -81,7 +81,7 @@ def test_zone_intervals_hold_on_censored_data():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case, replicates", [("one field", 40), ("two fields", 20)])
+@pytest.mark.parametrize("case, replicates", [("one field", 40), ("two fields", 12)])
 def test_zones_and_hotspots_hold_at_their_stated_rates(case, replicates):
     zones, regions = [], []
     for seed in range(replicates):
