@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 
 from ..arrays import Floats
+from ..engines import scipy_optimize
 from ..model.matern import correlation
 from ..model.sites import group_sites, spread
 
@@ -86,7 +86,9 @@ def fit_matern(variogram: Variogram) -> MaternCurve | None:
     root = np.sqrt(np.sqrt(variogram.pairs) * distance[0] / distance)
     ranges = np.geomspace(distance[0], 4 * distance[-1], 200)
     fits = [
-        nnls(np.column_stack([root, root * (1 - correlation(distance, reach))]), root * variogram.semivariance / unit)
+        scipy_optimize().nnls(
+            np.column_stack([root, root * (1 - correlation(distance, reach))]), root * variogram.semivariance / unit
+        )
         for reach in ranges
     ]
     best = int(np.argmin([misfit for _, misfit in fits]))
