@@ -24,6 +24,14 @@ def _load(name: str) -> ModuleType | None:
         return None
 
 
+def scipy_optimize() -> ModuleType:
+    """`scipy.optimize`, which imports scikit-sparse if it is there and survives only an ImportError from it."""
+    if "scipy.optimize" not in sys.modules and _load("sksparse.cholmod") is None:
+        # None makes an import of that name raise ImportError.
+        sys.modules.update(dict.fromkeys(("sksparse", "sksparse.cholmod")))  # type: ignore[arg-type]
+    return importlib.import_module("scipy.optimize")
+
+
 def engine_names() -> dict[str, str]:
     """The engine of each job that has a choice of two."""
     return {

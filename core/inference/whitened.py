@@ -26,6 +26,7 @@ class Whitened:
         self._site_sd = np.sqrt(link * self._shrink)[self._linked]
         self._mean = self._shrink * (model.censored_sites.at_sites(given.mean) + link * given.terms.shift[sites])
         self._sd = np.sqrt(state.noise.row[sites])[:, None]
+        self._last: tuple[Floats | None, Floats] = None, given.mean
         self.gaussian = not len(sites)
         self.size = model.latent.size + len(self._linked)
 
@@ -36,8 +37,10 @@ class Whitened:
         return float(np.mean(squares**2) ** 0.25)
 
     def deviation(self, epsilon: Floats) -> Floats:
-        """x − μ."""
-        return self.state.conditional.factor.backward(epsilon[: self._model.latent.size])
+        """x − μ. The last one is remembered, as a chain asks again for the ε at which it came to rest."""
+        if epsilon is not self._last[0]:
+            self._last = epsilon, self.state.conditional.factor.backward(epsilon[: self._model.latent.size])
+        return self._last[1]
 
     def remainder(self, epsilon: Floats) -> float:
         if self.gaussian:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..arrays import Floats, Integers
+from ..engines import scipy_optimize
 from .censored import CensoredTerms
 
 
@@ -55,6 +55,8 @@ def marginal_moments(lower: Floats, upper: Floats) -> tuple[float, float]:
         return -total / len(lower)
 
     bounds = [(None, None), (1e-3, 1e2)]
-    ratio, precision = minimize(cost, [0, 1], method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-12}).x
+    ratio, precision = (
+        scipy_optimize().minimize(cost, [0, 1], method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-12}).x
+    )
     # Rounded, so that the last digits of the search do not differ between units.
     return centre + scale * round(ratio / precision, 3), scale * math.exp(-round(math.log(precision), 3))

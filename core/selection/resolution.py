@@ -38,12 +38,14 @@ def plan_mesh(sites: Floats, theta: dict[str, float], max_edge: float | None, ma
     rest = math.sqrt(
         sum(math.exp(2 * value) for name, value in theta.items() if name.endswith("_sd") and name != "field_sd")
     )
-    enough = float(np.clip(3 * math.exp(theta["field_sd"]) / rest, 5, 15))
+    # A local field takes over what the mesh misses, and its knots have a cost of their own.
+    two_scale = "local_range" in theta
+    enough = float(np.clip(3 * math.exp(theta["field_sd"]) / rest, 4 if two_scale else 5, 15))
     # The rim doubles the variance next to it, and that has died away two ranges in.
     margin = max(2 * practical_range, width / 5)
     if max_edge is not None:
         return _given_edge(sites, max_edge, margin, max_nodes)
-    modest = min(700 + 1.5 * len(sites), 12_000, max_nodes)
+    modest = min(700 + (1 if two_scale else 1.5) * len(sites), 12_000, max_nodes)
     ample = practical_range / _AMPLE
     edge = _finest_edge(sites, ample, margin, DEFAULT_REACH, modest)
     if edge <= practical_range / max(_GOOD, enough):
@@ -57,7 +59,7 @@ def plan_mesh(sites: Floats, theta: dict[str, float], max_edge: float | None, ma
 def serves(mesh: Mesh, plan: MeshPlan, sites: Floats) -> bool:
     """Whether a mesh is near enough to the plan that building the planned one would change little."""
     margin = min((sites.min(axis=0) - mesh.nodes.min(axis=0)).min(), (mesh.nodes.max(axis=0) - sites.max(axis=0)).min())
-    return plan.edge / 2 <= mesh.edge <= 1.35 * plan.edge and margin >= 0.6 * plan.margin
+    return plan.edge / 2 <= mesh.edge <= 1.2 * plan.edge and margin >= 0.6 * plan.margin
 
 
 def _given_edge(sites: Floats, edge: float, margin: float, max_nodes: int) -> MeshPlan:

@@ -24,12 +24,12 @@ BASIN = {
 
 def make_wells(count: int = 300) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Longitudes, latitudes, and results as a laboratory writes them: "12.4" or "<2"."""
-    random = np.random.default_rng(7)
-    longitude, latitude = random.uniform(-120.3, -119.7, count), random.uniform(36.3, 36.7, count)
+    rng = np.random.default_rng(7)
+    longitude, latitude = rng.uniform(-120.3, -119.7, count), rng.uniform(36.3, 36.7, count)
     plume = 4 * np.exp(-(((longitude + 120.1) / 0.15) ** 2) - ((latitude - 36.55) / 0.08) ** 2)
     background = 0.5 * np.sin(14 * longitude) * np.cos(18 * latitude)
-    amounts = np.exp(plume + background + random.normal(0, 0.3, count))
-    limits = random.choice([1, 2], count)
+    amounts = np.exp(plume + background + rng.normal(0, 0.3, count))
+    limits = rng.choice([1, 2], count)
     results = [f"<{limit}" if amount < limit else f"{amount:.1f}" for amount, limit in zip(amounts, limits)]
     return longitude, latitude, results
 
