@@ -67,18 +67,16 @@ def import_samples(
 def result_columns(samples: Samples) -> dict[str, tuple[type, list[Any]]]:
     """The type and cells of `value`, `censor`, `lower` and `upper`. An open end is None.
 
-    One number cannot hold an interval, so `value` is text, such as "0.5 to 2.0", in a table that has any.
+    `value` is the result or its limit. One number cannot hold an interval, so there it is None too.
     """
     below, above = np.isinf(samples.lower), np.isinf(samples.upper)
     censor = np.select([below, above, samples.censored], ["<", ">", "between"], "=").tolist()
     lower = [None if open_end else end for end, open_end in zip(samples.lower.tolist(), below)]
     upper = [None if open_end else end for end, open_end in zip(samples.upper.tolist(), above)]
-    numbers = np.where(below, samples.upper, samples.lower).tolist()
-    value: tuple[type, list[Any]] = (float, numbers)
-    if "between" in censor:
-        rows = zip(numbers, upper, censor)
-        value = (str, [f"{number!r} to {end!r}" if sign == "between" else repr(number) for number, end, sign in rows])
-    return {"value": value, "censor": (str, censor), "lower": (float, lower), "upper": (float, upper)}
+    value = [
+        None if sign == "between" else high if sign == "<" else low for sign, low, high in zip(censor, lower, upper)
+    ]
+    return {"value": (float, value), "censor": (str, censor), "lower": (float, lower), "upper": (float, upper)}
 
 
 def _in_degrees(table: Table, names: Mapping[str, str]) -> bool:

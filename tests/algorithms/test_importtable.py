@@ -73,7 +73,8 @@ def test_the_layer_has_the_original_columns_and_the_results(run_algorithm, lab_f
 def test_the_output_reads_back_the_same(run_algorithm, lab_file, extension):
     run = run_algorithm("importtable", INPUT=lab_file, FILTER=PFOS, OUTPUT=lab_file.with_name(f"out{extension}"))
     cells = {name: [row[name] for row in run.rows("OUTPUT")] for name in ("value", "censor", "lower", "upper")}
-    for columns in ({"values": "value", "flags": "censor"}, {"lower": "lower", "upper": "upper"}):
+    bounds = {"lower": "lower", "upper": "upper"}
+    for columns in ({"values": "value", "flags": "censor", **bounds}, bounds):
         samples = read_samples(range(4), range(4), **{role: cells[name] for role, name in columns.items()})
         assert list(zip(samples.lower, samples.upper)) == [(1.5, 1.5), (-inf, 0.5), (100, inf), (0.5, 2)]
 

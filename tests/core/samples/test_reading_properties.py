@@ -1,6 +1,7 @@
 from math import inf
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -61,7 +62,11 @@ def test_imported_columns_read_back_the_same(case):
     cells, truth, mark = case
     columns = result_columns(read(cells, settings=ReadSettings(decimal_mark=mark)))
     value, censor, lower, upper = (column for _, column in columns.values())
-    assert ends(read(value, flags=censor)) == truth
+    if "between" in censor:
+        with pytest.raises(InputError, match="LOWER_FIELD and UPPER_FIELD"):
+            read(value, flags=censor)
+    else:
+        assert ends(read(value, flags=censor)) == truth
     assert ends(read(size=len(cells), lower=lower, upper=upper)) == truth
     assert ends(read(value, flags=censor, lower=lower, upper=upper)) == truth
 
