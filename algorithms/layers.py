@@ -13,22 +13,14 @@ from qgis.PyQt.QtCore import QVariant
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
 from ..core.progress import Progress, Stage, checkpoint
+from ..core.samples.options import RESULT_PARAMETERS, ReadSettings
 from ..provider.compatibility import POINT_GEOMETRY, POLYGON_GEOMETRY, SKIP_VALIDITY_CHECKS, WITHOUT_GEOMETRY, plain
 from .job import Job, crs_text
 
 if TYPE_CHECKING:
     from ..core.coordinates.boundary import Boundary
-    from ..core.samples.options import ReadSettings
     from ..core.samples.samples import Samples
 
-_RESULT_COLUMNS = {
-    "values": "VALUE_FIELD",
-    "flags": "CENSOR_FIELD",
-    "limits": "LIMIT_FIELD",
-    "lower": "LOWER_FIELD",
-    "upper": "UPPER_FIELD",
-    "units": "UNITS_FIELD",
-}
 _NOWHERE = [(np.nan, np.nan)]
 
 
@@ -51,8 +43,6 @@ def features(source: Any, request: QgsFeatureRequest | None = None) -> Iterator[
 
 def read_settings(job: Job) -> ReadSettings:
     """What the user stated about how results are written."""
-    from ..core.samples.options import ReadSettings
-
     return ReadSettings(
         flag_means=job.text("FLAG_MEANS") or "censored",
         default_limit=job.number("DEFAULT_LIMIT"),
@@ -70,7 +60,7 @@ def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
     if not any(job.text(name) for name in ("VALUE_FIELD", "LOWER_FIELD", "UPPER_FIELD")):
         raise InputError("No results were chosen. Set VALUE_FIELD (Result), or LOWER_FIELD and UPPER_FIELD.")
     settings = read_settings(job)
-    table = read_table(job, "INPUT", _RESULT_COLUMNS, Stage(progress, 0.0, 0.7))
+    table = read_table(job, "INPUT", RESULT_PARAMETERS, Stage(progress, 0.0, 0.7))
     cells: dict[str, Any] = table.columns
     samples = read_samples(
         table.x,

@@ -13,7 +13,7 @@ from .family import Family
 from .mode import Mode, find_mode
 from .proposals import Proposal
 
-_ARM_STEP = 0.8
+_ARM_STEP, _ARM_PLACES = 0.8, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +30,26 @@ class WeightedThetas:
 
 
 def with_arms(family: Family, mode: Mode, progress: Progress) -> Family:
-    """Adds to the proposal a part for each place along the ridges on which one standard deviation vanishes.
+    """Adds to the proposal a part for each place along the ridges on which an SD or a range vanishes.
 
     Few data often cannot rule out that a field or the noise is absent. On the log scale that is a long, narrow arm
     of the posterior, which no distribution fitted at the mode reaches, and in which a chain would be stranded.
     """
     model, proposal = family.model, family.proposal.split()
     for index, name in enumerate(model.names):
-        at = mode
-        while name.endswith("_sd") and np.linalg.norm(family.proposal.root[index]) > 0.05 and at.theta[index] > -3.5:
-            theta = at.theta - _ARM_STEP * (np.arange(len(at.theta)) == index)
+        spread = float(np.linalg.norm(family.proposal.root[index]))
+        if spread < (0.05 if name.endswith("_sd") else 0.5):
+            continue
+        at, stride = mode, max(_ARM_STEP, min(spread, 1.5)) * (np.arange(len(mode.theta)) == index)
+        for _ in range(_ARM_PLACES):
+            theta = at.theta - stride
+            if not math.isfinite(model.log_prior(theta)):
+                break
             at = find_mode(model, theta, at.cavities, 0.3, progress, held=index)
             fall = mode.log_posterior - at.log_posterior
             if fall > 8:
                 break
-            covariance = np.linalg.inv(at.information + np.diag(2.0 * (np.arange(len(theta)) == index)))
+            covariance = np.linalg.inv(at.information + np.diag(stride) / stride[index] ** 3)
             share = float(np.clip(math.exp(min(-fall / 2, 0)) / 4, 0.01, 0.15))
             proposal = proposal.mixed_with(Proposal.single(at.theta, np.linalg.cholesky(covariance)), share)
     return replace(family, proposal=proposal)

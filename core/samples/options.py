@@ -11,6 +11,15 @@ from .numerals import DECIMAL_MARKS
 
 FLAG_MEANS = ("censored", "detected")
 NONPOSITIVE = ("value", "nondetect")
+# The parameter that names the column for each part of a result.
+RESULT_PARAMETERS = {
+    "values": "VALUE_FIELD",
+    "flags": "CENSOR_FIELD",
+    "limits": "LIMIT_FIELD",
+    "lower": "LOWER_FIELD",
+    "upper": "UPPER_FIELD",
+    "units": "UNITS_FIELD",
+}
 
 
 @dataclass(frozen=True)

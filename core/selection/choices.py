@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..model.observations import marginal_moments
 from ..model.transforms import Transform
 from ..progress import Progress, Stage
 from ..samples.samples import Samples
@@ -15,8 +16,6 @@ from .candidate import Candidate, Problem, first_guess, unplaced_evidence, weigh
 
 # What a more complex candidate must gain in log marginal likelihood: odds of 20 to 1.
 _MARGIN = 3.0
-# Where the values vary little beside their level, every transform fits alike, and none is the plainest.
-_HANDICAPS = {"none": 0.0, "log": 0.5}
 # A transform this far behind for each row, before places are considered, is not fitted.
 _HOPELESS = 0.4
 _FEWEST_SITES_FOR_TWO = 30
@@ -48,12 +47,13 @@ def choose(
     if len(transforms) > 1:
         rivals = [(pilot, replace(best, transform=transform), True) for transform in transforms[1:]]
         fitted = [best, *runner.map(weigh_candidate, rivals, Stage(progress, 0.5, 1))]
-        best = max(fitted, key=lambda each: each.log_evidence - _HANDICAPS.get(each.transform.name, _MARGIN))
+        plain = "none" if _headroom(problem.samples) > 4 else "log"
+        best = max(fitted, key=lambda each: each.log_evidence + _MARGIN * (each.transform.name == plain))
         gaps = [f"{each.transform.label} {each.log_evidence - best.log_evidence:+.1f}" for each in fitted]
         gaps += [f"{transform.label} far behind" for transform in hopeless]
         notes.append(
             f"Transform: {best.transform.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
-            f"choice: {', '.join(gaps)}. Any other must beat log and none by {_MARGIN:g}."
+            f"choice: {', '.join(gaps)}. Any other must beat {plain} by {_MARGIN:g}."
         )
     elif problem.settings.transform == "auto":
         notes.append(
@@ -81,7 +81,14 @@ def _transforms(samples: Samples) -> list[Transform]:
     flexible = [Transform(name, typical * share) for name in ("log1p", "loglog") for share in (1, 0.2)]
     # An exact 0 has no logarithm, and the square root's Jacobian there is infinite.
     positive = [Transform("log"), Transform("sqrt")] if samples.upper.min() > 0 else []
-    return [*positive, *flexible, Transform("none")]
+    # Untransformed, amounts that are mostly non-detects would be mapped as negative.
+    return [*positive, *flexible, *([Transform("none")] if _headroom(samples) > 1 else [])]
+
+
+def _headroom(samples: Samples) -> float:
+    """How many SD the untransformed values lie above 0. Where they are many, every transform fits alike."""
+    centre, scale = marginal_moments(samples.lower, samples.upper)
+    return centre / scale
 
 
 def _pilot(problem: Problem) -> Problem:

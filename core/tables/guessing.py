@@ -11,21 +11,13 @@ from ..errors import InputError
 from ..progress import SILENT, Progress
 from ..samples.cells import Column, normalise
 from ..samples.flags import Flag, read_flag
+from ..samples.options import RESULT_PARAMETERS
 from ..samples.results import parse_cell, read_results
 from .names import fold, rank, words
 from .sheet import is_number
 from .table import Table
 
-PARAMETERS = {
-    "x": "X_FIELD",
-    "y": "Y_FIELD",
-    "values": "VALUE_FIELD",
-    "flags": "CENSOR_FIELD",
-    "limits": "LIMIT_FIELD",
-    "lower": "LOWER_FIELD",
-    "upper": "UPPER_FIELD",
-    "units": "UNITS_FIELD",
-}
+PARAMETERS = {"x": "X_FIELD", "y": "Y_FIELD", **RESULT_PARAMETERS}
 NO_COLUMN = ("-", "none")
 _NOT_A_RESULT = re.compile(r"\b(?:id|fid|no|nr|number|site|well|station|sample|date|time|year|field \d+)\b")
 _GENERAL = {"result", "results", "value", "measure", "conc", "concentration", "lab", "code", "text"}
