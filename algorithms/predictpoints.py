@@ -72,11 +72,12 @@ class PredictPoints(Algorithm):
 
 def _predict(fit: Fit, points: Floats, settings: PredictionSettings, progress: Progress) -> Floats:
     """A column for each of COLUMNS, with NaN where there is no answer."""
-    from ..core.prediction.predict import summarise
+    from ..core.prediction.predict import allow_for_rounding, summarise
 
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
     if not len(placed):
         raise InputError("No row of INPUT has usable coordinates. Check X_FIELD, Y_FIELD, the CRS and the selection.")
+    settings = allow_for_rounding(fit.samples, settings, progress)
     values = np.full((len(points), len(COLUMNS)), np.nan)
     for start in range(0, len(placed), _POINTS_AT_ONCE):
         checkpoint(progress, start / len(placed))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..core.fitting import fit_samples
 from ..core.model.transforms import Transform
 from ..core.posterior.fit import Fit
 from ..core.prediction.predict import summarise
+from ..core.samples.rounding import rounding_edge
 from ..core.samples.samples import Samples
 from ..core.settings import METHODS, TRANSFORMS, FitSettings, PredictionSettings
 from ..core.validation.crossvalidation import cross_validate, predict_held_out
@@ -100,6 +102,7 @@ def by_folds(name: str, read: Callable[[Path], Samples], threshold: float, run: 
             f"below gstat's {rival.brier:.4f}",
             ours.brier < rival.brier,
         ),
+        Row("The same: gstat's Brier score if given our allowance for rounding", f"{rival.rounded_brier:.4f}"),
         Row("The same: 90% coverage", f"{ours.coverage:.3f} (gstat {rival.scores.coverage:.3f})"),
     ]
     return Result(rows, {"ours": asdict(ours), "gstat": rival.figures(), "folds": list(map(str, result.folds))})
@@ -165,6 +168,7 @@ class Rival:
 
     scores: Scores
     brier: float
+    rounded_brier: float
     indicator_brier: float
     losses: list[Floats]
     variograms: list[str]
@@ -178,18 +182,22 @@ def _rival(run: Run, tasks: list[gstat.Task], tests: list[Samples], threshold: f
     ordinary, indicator, scale = kriged[: len(tasks)], kriged[len(tasks) :], tasks[0].scale
     columns = ("x", "y", "lower", "upper", "rows")
     joined = Samples(*(np.concatenate([getattr(test, name) for test in tests]) for name in columns))
-    candidates = []
-    for added in (lambda _: 0.0, lambda part: part.averaged, lambda part: part.within):
-        parts = [
-            hold_out(Normal(part.mean, np.sqrt(part.variance + added(part))), scale, test, threshold, LEVEL)
-            for part, test in zip(ordinary, tests)
-        ]
-        candidates.append((score(HeldOut.join(parts), joined, scale, threshold, LEVEL), parts))
+
+    def scored(cut: float) -> Iterator[tuple[Scores, list[HeldOut]]]:
+        for added in (lambda _: 0.0, lambda part: part.averaged, lambda part: part.within):
+            parts = [
+                hold_out(Normal(part.mean, np.sqrt(part.variance + added(part))), scale, test, cut, LEVEL)
+                for part, test in zip(ordinary, tests)
+            ]
+            yield score(HeldOut.join(parts), joined, scale, threshold, LEVEL), parts
+
+    candidates = list(scored(threshold))
     scores, parts = min(candidates, key=lambda candidate: candidate[0].log_score)
     chance = np.clip(np.concatenate([part.mean for part in indicator]), 0, 1)
     return Rival(
         scores,
         min(candidate[0].brier for candidate in candidates),
+        min(candidate[0].brier for candidate in scored(rounding_edge(tasks[0].samples, threshold))),
         float(np.nanmean((chance - exceeded(joined, threshold)) ** 2)),
         [log_scores(part, test, scale) for part, test in zip(parts, tests)],
         [part.variogram for part in kriged],

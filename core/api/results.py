@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..posterior.fit import Fit
-from ..prediction.predict import summarise
+from ..prediction.predict import allow_for_rounding, summarise
 from ..progress import Progress, checkpoint
 from ..samples.reading import read_coordinates
 from ..settings import PredictionSettings
@@ -33,6 +33,7 @@ def summarise_at(
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
     names = ["prediction", "uncertainty", "lower", "upper"] + ["exceedance"] * (settings.threshold is not None)
     results = {name: np.full(len(points), np.nan) for name in names}
+    settings = allow_for_rounding(fit.samples, settings, progress)
     with one_blas_thread():
         for start in range(0, len(placed), _POINTS_AT_ONCE):
             checkpoint(progress, start / len(placed))

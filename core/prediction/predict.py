@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..posterior.fit import Fit
+from ..progress import SILENT, Progress
+from ..samples.rounding import rounding_edge
+from ..samples.samples import Samples
 from ..settings import PredictionSettings
 from .predictive import Predictive
 from .surface import Surface, surface_of
@@ -47,9 +51,25 @@ def summarise(fit: Fit, points: Floats, settings: PredictionSettings) -> dict[st
         low, middle, high = (fit.transform.inverse(predictive.quantile(ndtr(score))) for score in (-1, 0, 1))
         lower, upper = fit.transform.inverse(lower), fit.transform.inverse(upper)
         result = {"prediction": middle, "uncertainty": (high - low) / 2, "lower": lower, "upper": upper}
-    if settings.threshold is not None:
-        result["exceedance"] = predictive.exceedance(fit.transform.forward(settings.threshold))
+    threshold = allow_for_rounding(fit.samples, settings).threshold
+    if threshold is not None:
+        result["exceedance"] = predictive.exceedance(fit.transform.forward(threshold))
     return result
+
+
+def allow_for_rounding(
+    samples: Samples, settings: PredictionSettings, progress: Progress = SILENT
+) -> PredictionSettings:
+    """The settings with the amount that a new measurement must exceed to be reported above their threshold."""
+    if settings.threshold is None or settings.target != "measurement":
+        return settings
+    edge = rounding_edge(samples, settings.threshold)
+    if not math.isclose(edge, settings.threshold):
+        progress.info(
+            f"Results near {settings.threshold:g} are rounded, so a new one is reported above it if the amount exceeds "
+            f"{edge:g}. The probability of exceeding allows for that. PREDICT=surface does not."
+        )
+    return replace(settings, threshold=edge)
 
 
 def surface_draws(fit: Fit, points: Floats) -> SurfaceDraws:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from ..posterior.fit import Fit
+from ..prediction.predict import allow_for_rounding
 from ..settings import PredictionSettings
 
 MAPS = ("prediction", "uncertainty", "lower", "upper", "exceedance")
@@ -14,7 +15,8 @@ def describe_map(name: str, fit: Fit, settings: PredictionSettings) -> str:
     """The band's description."""
     units = f" {fit.samples.units}" if fit.samples.units else ""
     if name == "exceedance":
-        return f"{fit.samples.name}: probability of exceeding {settings.threshold:g}{units}"
+        rounded = ", as rounded in the results" * (allow_for_rounding(fit.samples, settings) != settings)
+        return f"{fit.samples.name}: probability of exceeding {settings.threshold:g}{units}{rounded}"
     on_data_scale = settings.scale == "data"
     meaning = {
         "prediction": "predictive median" if on_data_scale else "predictive mean",

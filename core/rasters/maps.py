@@ -13,7 +13,7 @@ from ..coordinates.boundary import Boundary
 from ..errors import InputError, NondetectError
 from ..files import PathLike, check_writable, staged
 from ..posterior.fit import Fit
-from ..prediction.predict import summarise
+from ..prediction.predict import allow_for_rounding, summarise
 from ..progress import SILENT, Progress, Stage, checkpoint
 from ..rasterfiles.interface import Window
 from ..settings import PredictionSettings
@@ -53,7 +53,8 @@ def write_maps(
     check_maps(paths, settings)
     if not paths:
         return
-    job = _Job(_for_prediction(fit), grid, settings, tuple(paths))
+    rounded = allow_for_rounding(fit.samples, settings, progress) if "exceedance" in paths else settings
+    job = _Job(_for_prediction(fit), grid, rounded, tuple(paths))
     with staged(paths.values()) as temporaries, ExitStack() as stack:
         files = [stack.enter_context(closing(GeoTiff(path, grid))) for path in temporaries]
         inside, mapped = _fill(

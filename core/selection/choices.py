@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ..model.observations import marginal_moments
 from ..model.transforms import Transform
 from ..progress import Progress, Stage
+from ..samples.rounding import pool_at_limit
 from ..samples.samples import Samples
 from ..workers.runner import Runner
 from .candidate import Candidate, Problem, first_guess, unplaced_evidence, weigh_candidate
@@ -19,7 +20,8 @@ _MARGIN = 3.0
 # A transform this far behind for each row, before places are considered, is not fitted.
 _HOPELESS = 0.4
 _FEWEST_SITES_FOR_TWO = 30
-_PILOT_PATCHES, _PATCH_SITES = 16, 100
+# Patches leave close calls to chance, so they are used only where all the sites would take several times as long.
+_MOST_SITES, _PILOT_PATCHES, _PATCH_SITES = 5000, 16, 100
 
 
 def choose(
@@ -28,6 +30,11 @@ def choose(
     """The model to fit, with starting values, and a sentence on each choice. `structure` overrides the setting."""
     pilot, notes, structure = _pilot(problem), [], structure or problem.settings.structure
     on = "" if pilot is problem else f" on {len(pilot.sites):,} of the sites"
+    pooled = pool_at_limit(pilot.samples) if problem.settings.transform == "auto" else pilot.samples
+    if pooled is not pilot.samples and _varied(pooled):
+        # Taken as exact, a heap at the limit rewards a transform for being steep there, whatever it does higher up.
+        pilot = replace(pilot, samples=pooled)
+        on += f", with the rounded results below {pooled.upper.min():g} pooled"
     if structure == "auto" and len(problem.sites) < _FEWEST_SITES_FOR_TWO:
         structure = "single"
         notes.append(f"Structure: single. Fewer than {_FEWEST_SITES_FOR_TWO} sites cannot show two scales.")
@@ -91,10 +98,15 @@ def _headroom(samples: Samples) -> float:
     return centre / scale
 
 
+def _varied(samples: Samples) -> bool:
+    """Whether there are enough different values to compare models on."""
+    return len(np.unique(samples.lower[np.isfinite(samples.lower) & np.isfinite(samples.upper)])) >= 10
+
+
 def _pilot(problem: Problem) -> Problem:
     """For large data, patches of neighbouring sites from all over the area: they show both short and long ranges."""
     sites, rng = problem.sites, np.random.default_rng(0)
-    if len(sites) <= 1.5 * _PILOT_PATCHES * _PATCH_SITES:
+    if len(sites) <= _MOST_SITES:
         return problem
     # Thinned first, or the patches of a very dense survey would each lie within one triangle.
     free, chosen = rng.permutation(len(sites))[:20_000], np.zeros(len(sites), dtype=bool)
@@ -103,7 +115,7 @@ def _pilot(problem: Problem) -> Problem:
         free = free[~chosen[free]]
     rows = chosen[problem.site_of_row]
     samples = problem.samples.take(rows)
-    if len(np.unique(samples.lower[np.isfinite(samples.lower) & np.isfinite(samples.upper)])) < 10:
+    if not _varied(samples):
         return problem
     return replace(
         problem,

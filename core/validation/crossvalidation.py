@@ -17,7 +17,7 @@ from ..fitting import fit_samples
 from ..model.design import skip_uncovered
 from ..model.transforms import Transform
 from ..posterior.fit import Fit
-from ..prediction.predict import predict
+from ..prediction.predict import allow_for_rounding, predict
 from ..progress import SILENT, Progress, Stage, checkpoint
 from ..samples.samples import Samples
 from ..settings import FitSettings, PredictionSettings
@@ -54,6 +54,7 @@ def cross_validate(
     samples = skip_uncovered(samples, frame, covariates, progress)
     if settings.transform != "auto":
         Transform(settings.transform).intervals(samples)  # refuses now, with the whole table's count
+    allow_for_rounding(samples, wanted, progress)  # said once here, as the folds are muted
     points = frame.project(samples.x, samples.y, samples.crs)
     fold_of_row = assign_folds(points, folds, settings.seed, block_size)
     shortcuts = tuple(SUBSTITUTIONS) if substitutions and np.isneginf(samples.lower).any() else ()
@@ -81,7 +82,7 @@ def predict_held_out(
     fit: Fit, samples: Samples, threshold: float | None, level: float, progress: Progress = SILENT
 ) -> HeldOut:
     """Set a fit's predictions of new measurements against these samples."""
-    parts = []
+    parts, threshold = [], allow_for_rounding(fit.samples, PredictionSettings(threshold=threshold), progress).threshold
     for start in range(0, len(samples), CHUNK_ROWS):
         checkpoint(progress, start / len(samples))
         chunk = samples.take(np.arange(start, min(start + CHUNK_ROWS, len(samples))))
