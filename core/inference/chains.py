@@ -102,7 +102,7 @@ def run_chains(
             f"effective sample size {verdict.min_ess:.0f}. Sampling on."
         )
         shortfall = max(ESS_TARGET / verdict.min_ess, (verdict.max_rhat - 1) / (RHAT_TARGET - 1))
-        total = min(math.ceil(total * min(max(shortfall, 1.15), 1.7)), schedule.most)
+        total = min(math.ceil(total * min(max(shortfall, 1.15), 1.35)), schedule.most)
     keys = sorted(latents)
     keys = [keys[index] for index in np.linspace(0, len(keys) - 1, min(wanted, len(keys))).round().astype(int)]
     thetas = np.array([trace[chain, step, : len(model.names)] for chain, step in keys])

@@ -3,78 +3,94 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from ..arrays import Floats
 from ..progress import Progress, checkpoint
+from .draws import is_small
 from .family import Family
-from .mode import Mode, find_mode
-from .proposals import Proposal
+from .proposals import Proposal, fit_mixture
+from .surrogate import Surrogate
 
-_ARM_STEP, _ARM_PLACES = 0.8, 4
+_MOST_BATCHES, _CANDIDATES = 10, 3000
+# The posterior to this power is a little wider, and a proposal that is too narrow costs far more than a wide one.
+_POWER = 0.85
+# A chain stays at a θ for about as many steps as the posterior there is times the proposal.
+_TOLERABLE_RATIO = 5.0
+# A fit whose spread in some parameter changes by more than this share is still finding its way along an arm.
+_STEADY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedThetas:
-    """The weights sum to 1. `fitted` is a proposal of about their shape."""
+    """The weights sum to 1. `fitted` is a proposal of about their shape. `log_mass` is the log of the integral."""
 
     thetas: Floats
     weights: Floats
     fitted: Proposal
+    log_mass: float
 
     @property
     def effective(self) -> float:
         return float(1 / np.sum(self.weights**2))
 
 
-def with_arms(family: Family, mode: Mode, progress: Progress) -> Family:
-    """Adds to the proposal a part for each place along the ridges on which an SD or a range vanishes.
+def weigh_thetas(family: Family, wanted: float, thorough: bool, progress: Progress) -> WeightedThetas:
+    """Draw batches, each from a fit to those before, until they are worth `wanted` draws.
 
-    Few data often cannot rule out that a field or the noise is absent. On the log scale that is a long, narrow arm
-    of the posterior, which no distribution fitted at the mode reaches, and in which a chain would be stranded.
-    """
-    model, proposal = family.model, family.proposal.split()
-    for index, name in enumerate(model.names):
-        spread = float(np.linalg.norm(family.proposal.root[index]))
-        if spread < (0.05 if name.endswith("_sd") else 0.5):
-            continue
-        at, stride = mode, max(_ARM_STEP, min(spread, 1.5)) * (np.arange(len(mode.theta)) == index)
-        for _ in range(_ARM_PLACES):
-            theta = at.theta - stride
-            if not math.isfinite(model.log_prior(theta)):
-                break
-            at = find_mode(model, theta, at.cavities, 0.3, progress, held=index)
-            fall = mode.log_posterior - at.log_posterior
-            if fall > 8:
-                break
-            covariance = np.linalg.inv(at.information + np.diag(stride) / stride[index] ** 3)
-            share = float(np.clip(math.exp(min(-fall / 2, 0)) / 4, 0.01, 0.15))
-            proposal = proposal.mixed_with(Proposal.single(at.theta, np.linalg.cholesky(covariance)), share)
-    return replace(family, proposal=proposal)
-
-
-def weigh_thetas(family: Family, wanted: float, most: int, progress: Progress) -> WeightedThetas:
-    """Draw batches, each from a fit to those before, until they are worth `wanted` draws or number `most`.
+    If `thorough`, half of each batch searches further out, and the batches go on until none finds a region that the
+    fit neglects. Few data often cannot rule out that a field or the noise is absent. On the log scale that is a long,
+    narrow arm of the posterior, in which a chain would be stranded.
 
     Every point is weighed against the mixture of all the proposals (Cornuet, Marin, Mira and Robert, 2012).
     The seed is fixed: it only spreads the points.
     """
-    rng = np.random.default_rng(0)
-    proposals, thetas = [family.proposal], np.empty((0, len(family.proposal.centre)))
-    logs: list[float] = []
-    while True:
-        batch = proposals[-1].balanced(32 if wanted > 20 else 16, rng)
-        for theta in batch:
-            checkpoint(progress, len(logs) / (len(logs) + wanted))
-            state = family.at(theta)
-            logs.append(-math.inf if state is None else state.log_posterior)
+    rng, fitted, size = np.random.default_rng(0), family.proposal, len(family.anchor)
+    sources: list[Proposal] = []
+    thetas, logs = np.empty((0, size)), np.empty(0)
+    for count in range(_MOST_BATCHES):
+        sources.append(_searching(fitted) if thorough else fitted)
+        batch = sources[-1].balanced(10 * size if thorough else 16, rng)
         thetas = np.concatenate([thetas, batch])
-        log_weights = np.array(logs) - np.logaddexp.reduce([each.log_density(thetas) for each in proposals])
-        weights = np.exp(log_weights - log_weights.max())
-        weights /= weights.sum()
-        sample = WeightedThetas(thetas, weights, family.proposal.fitted_to(thetas, weights))
-        if sample.effective >= wanted or len(logs) >= most:
-            return sample
-        proposals.append(sample.fitted)
+        for theta in batch:
+            checkpoint(progress, len(logs) / (len(logs) + 2 * len(batch)))
+            state = family.at(theta)
+            logs = np.append(logs, -math.inf if state is None else state.log_posterior)
+        log_weights = logs - np.logaddexp.reduce([each.log_density(thetas) for each in sources]) + math.log(count + 1)
+        log_mass = np.logaddexp.reduce(log_weights) - math.log(len(logs))
+        weights = softmax(log_weights)
+        tried = fitted
+        if thorough or (len(logs) >= 8 * size and 1 / np.sum(weights**2) < wanted):
+            fitted = _refitted(tried, Surrogate(family.model, thetas, logs, tried.draws(500, rng)), rng)
+        # Points far enough below the best are so seldom visited that no chain would find them.
+        neglect = (logs - log_mass - tried.log_density(thetas))[logs > logs.max() - size / 2 - 6].max()
+        change = np.log(np.linalg.norm(fitted.root, axis=1) / np.linalg.norm(tried.root, axis=1))
+        settled = (
+            count >= 2 * is_small(family.model)
+            and neglect < math.log(_TOLERABLE_RATIO)
+            and np.abs(change).max() < _STEADY
+        )
+        sample = WeightedThetas(thetas, weights, fitted.mixed_with(tried, 0.3), log_mass)
+        if sample.effective >= wanted and (settled or not thorough):
+            break
+    return sample
+
+
+def _searching(proposal: Proposal) -> Proposal:
+    """Wider all round, and much wider along each parameter in turn."""
+    covariance = proposal.root @ proposal.root.T
+    stretched = covariance + np.array([np.diag(row) for row in 16 * np.diag(np.diag(covariance))])
+    size = len(covariance)
+    rays = Proposal(np.full(size, 1 / size), np.tile(proposal.centre, (size, 1)), np.linalg.cholesky(stretched))
+    return proposal.mixed_with(proposal.widened(1.7), 0.45).mixed_with(rays, 0.3)
+
+
+def _refitted(proposal: Proposal, surrogate: Surrogate, rng: np.random.Generator) -> Proposal:
+    """A mixture fitted to the surrogate, which can be asked at thousands of points."""
+    source = _searching(proposal)
+    candidates = source.draws(_CANDIDATES, rng)
+    weights = softmax(_POWER * surrogate.log_posterior(candidates) - source.log_density(candidates))
+    return fit_mixture(candidates, weights, rng)

@@ -9,7 +9,7 @@ leaves the posterior unchanged:
 
 Where sharp limits tie θ to ε, a draw that does not suit today's ε so gets more chances, at no further factorisation.
 Elsewhere the queue holds one draw, and this is an independence sampler.
-Where the posterior is too skewed for the proposal, a random-walk move of θ is added to each step.
+At a θ that the proposal neglects, where a chain would wait long, a random-walk move is added.
 """
 
 from __future__ import annotations
@@ -32,12 +32,18 @@ _LONG_QUEUE = 5
 _TIED = 0.7
 _CALIBRATION = 40
 _NUDGE = 0.2
+# θ walks at every step where the posterior is this many times the proposal, and elsewhere with at least this chance.
+_NEGLECTED, _FEWEST_WALKS = 3.0, 0.02
+# The errors of about this many censored sites add up to a shift of one SD. With far fewer, a large estimate is noise.
+_SITES_TO_AN_SD = 1500
 
 
 @dataclass(frozen=True, eq=False)
 class TunedSampler:
+    """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks."""
+
     family: Family
-    walks: bool = False
+    log_mass: float = math.inf
     step_size: float = 0.5
     queue: int = 1
 
@@ -77,19 +83,23 @@ class TunedSampler:
             errors.append(gaps + [member.remainder(motion.epsilon) for member in members])
         slopes = (np.array(errors)[5:, 1:] - np.array(errors)[5:, :1]) / _NUDGE
         slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
-        shift = np.clip(slope * np.maximum(1 - noise / np.maximum(slope**2, 1e-300), 0), -3, 3)
+        expected = np.clip(slope**2 - noise, 0, (len(self.model.observations.censored) / _SITES_TO_AN_SD) ** 2)
+        shift = np.clip(slope * expected / np.maximum(expected + noise, 1e-300), -3, 3)
         proposal = family.proposal.shifted(root @ shift)
         queue = _LONG_QUEUE if slopes.var(axis=0).sum() > _TIED else 1
-        return TunedSampler(replace(family, proposal=proposal), self.walks, motion.step_size, queue)
+        return TunedSampler(replace(family, proposal=proposal), self.log_mass, motion.step_size, queue)
 
 
 class TunedChain:
     def __init__(self, sampler: TunedSampler, position: Position, rng: np.random.Generator) -> None:
-        self._family, self._walks, self._rng = sampler.family, sampler.walks, rng
+        self._family, self._log_mass, self._rng = sampler.family, sampler.log_mass, rng
         own = Whitened(sampler.model, sampler.family.require(position.theta))
         self._motion = Motion(own, position.hidden, float(position.tuning[0]), rng)
         # The head is replaced before it is first used.
-        self._queue = [None, *(self._member(sampler.family.proposal.draw(rng)) for _ in range(sampler.queue - 1))]
+        self._queue = [
+            None,
+            *(self._member(sampler.family.proposal.draws(1, rng)[0]) for _ in range(sampler.queue - 1)),
+        ]
 
     def position(self) -> Position:
         motion = self._motion
@@ -112,11 +122,12 @@ class TunedChain:
 
     def _step(self) -> float:
         """Returns the probability with which the move of ε was accepted."""
-        self._queue = [*self._queue[1:], self._member(self._family.proposal.draw(self._rng))]
+        self._queue = [*self._queue[1:], self._member(self._family.proposal.draws(1, self._rng)[0])]
         acceptance = self._motion.move()
         self._swap()
-        if self._walks:
-            self._walk()
+        chance = self._walk_chance(self._motion.target)
+        if self._rng.random() < chance:
+            self._walk(chance)
         return acceptance
 
     def _member(self, theta: Floats) -> Whitened | None:
@@ -139,12 +150,18 @@ class TunedChain:
                 self._queue[self._queue.index(others[chosen])] = motion.target
                 motion.target, motion.remainder = others[chosen], remainders[chosen]
 
-    def _walk(self) -> None:
+    def _walk_chance(self, member: Whitened) -> float:
+        state = member.state
+        neglect = state.log_posterior - self._log_mass - self._family.proposal.log_density(state.theta[None])[0]
+        return max(math.exp(2 * min(neglect - math.log(_NEGLECTED), 0)), _FEWEST_WALKS)
+
+    def _walk(self, chance: float) -> None:
+        """The `chance` of trying it depends on θ, so it enters the acceptance."""
         motion, root, rng = self._motion, self._family.proposal.root, self._rng
         size = rng.uniform(0.5, 2) / math.sqrt(len(root))
         other = self._member(motion.target.state.theta + size * root @ rng.standard_normal(len(root)))
         if other is not None:
             remainder = other.remainder(motion.epsilon)
             gain = other.state.log_gaussian + remainder - motion.target.state.log_gaussian - motion.remainder
-            if math.log(rng.random()) < gain:
+            if math.log(rng.random()) < gain + math.log(self._walk_chance(other) / chance):
                 motion.target, motion.remainder = other, remainder

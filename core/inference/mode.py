@@ -40,12 +40,8 @@ def find_mode(
     cavities: Floats | None = None,
     tolerance: float = 0.02,
     progress: Progress = SILENT,
-    held: int | None = None,
 ) -> Mode:
-    """Climb from `theta` until a further step would gain less than `tolerance` in log posterior.
-
-    The parameter at index `held` keeps its value.
-    """
+    """Climb from `theta` until a further step would gain less than `tolerance` in log posterior."""
     propagation = Propagation(model)
     cavities = propagation.first_cavities() if cavities is None else cavities
     best, step, informed_at = None, np.zeros_like(theta), np.full_like(theta, np.inf)
@@ -67,7 +63,7 @@ def find_mode(
             raise NondetectError(SINGULAR)
         if best is not None and step @ information @ step > 1e-3:
             information = _updated(information, step, best.gradient - sweep.gradient)
-        step = _newton_step(model, theta, sweep.gradient, information, held)
+        step = _newton_step(model, theta, sweep.gradient, information)
         cavities = sweep.cavities
         converged = bool(sweep.gradient @ step / 2 < tolerance)
         best = Mode(theta, cavities, sweep.gradient, information, state.log_posterior, converged)
@@ -123,10 +119,9 @@ def _updated(information: Floats, step: Floats, fall: Floats) -> Floats:
     return information - np.outer(expected, expected) / curvature + np.outer(fall, fall) / (step @ fall)
 
 
-def _newton_step(model: Model, theta: Floats, gradient: Floats, information: Floats, held: int | None) -> Floats:
-    """Any parameter that presses against a bound of its prior is held too."""
+def _newton_step(model: Model, theta: Floats, gradient: Floats, information: Floats) -> Floats:
+    """Any parameter that presses against a bound of its prior is held."""
     free = np.array([math.isfinite(model.log_prior(theta + nudge)) for nudge in np.diag(0.02 * np.sign(gradient))])
-    free &= np.arange(len(theta)) != held
     step = np.zeros_like(theta)
     step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
     return step

@@ -13,6 +13,7 @@ from ..arrays import Floats
 
 # Tails heavy enough for the log of a standard deviation that may be near 0.
 _FREEDOM = 8.0
+_PARTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +50,14 @@ class Proposal:
         return Proposal(shares, np.vstack([self.centres, other.centres]), np.concatenate([self.roots, other.roots]))
 
     def log_density(self, thetas: Floats) -> Floats:
-        """For rows of θ, up to a constant that is the same for every proposal."""
-        return np.logaddexp.reduce(self._log_parts(thetas), axis=0)
+        """For rows of θ."""
+        return np.logaddexp.reduce(self.log_parts(thetas), axis=0)
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        part = min(np.searchsorted(np.cumsum(self.shares), rng.random()), len(self.shares) - 1)
-        scale = math.sqrt(_FREEDOM / rng.chisquare(_FREEDOM))
-        return self.centres[part] + scale * self.roots[part] @ rng.standard_normal(len(self.centre))
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        parts = np.minimum(np.searchsorted(np.cumsum(self.shares), rng.random(count)), len(self.shares) - 1)
+        scales = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (count, 1)))
+        offsets = np.einsum("nij,nj->ni", self.roots[parts], rng.standard_normal((count, len(self.centre))))
+        return self.centres[parts] + scales * offsets
 
     def balanced(self, count: int, rng: np.random.Generator) -> Floats:
         """Draws in mirrored pairs, evenly spread in part, direction and scale, so that a few dozen average well."""
@@ -68,33 +70,44 @@ class Proposal:
         )
         return np.concatenate([self.centres[parts] + offsets, self.centres[parts] - offsets])
 
-    def fitted_to(self, thetas: Floats, weights: Floats) -> Proposal:
-        """These parts, fitted to a weighted sample by expectation-maximisation.
+    def log_parts(self, thetas: Floats) -> Floats:
+        """Each part's term of the density, as (parts, thetas)."""
+        inverses, constants = self._whitening
+        scores = inverses @ (thetas.T - self.centres[..., None])
+        return constants - (_FREEDOM + len(self.centre)) / 2 * np.log1p((scores**2).sum(axis=1) / _FREEDOM)
 
-        Each leans on its present self, which matters while few points belong to it, and none loses all its weight.
-        """
-        lean, fitted = 2 * len(self.centre), self
-        counts, present = weights / np.sum(weights**2), self.roots @ self.roots.transpose(0, 2, 1)
-        for _ in range(8):
-            held = softmax(fitted._log_parts(thetas), axis=0) * counts
-            totals = held.sum(axis=1) + lean
-            centres = (held @ thetas + lean * self.centres) / totals[:, None]
-            offsets = thetas - centres[:, None]
-            scatter = (np.einsum("kn,kni,knj->kij", held, offsets, offsets) + lean * present) / totals[:, None, None]
-            shares = held.sum(axis=1) + 0.2 * counts.sum() * self.shares
-            fitted = Proposal(shares / shares.sum(), centres, np.linalg.cholesky(scatter))
-        return fitted
-
-    def split(self) -> Proposal:
-        """Three parts along the longest axis, so that a fit can bend."""
-        axes, lengths, _ = np.linalg.svd(self.root)
-        centres = self.centre + np.outer([0, 1.3, -1.3], axes[:, 0] * lengths[0])
-        lengths[0] *= 0.7
-        return Proposal(
-            np.array([0.5, 0.25, 0.25]), centres, np.array([np.linalg.cholesky(axes * lengths**2 @ axes.T)] * 3)
+    @cached_property
+    def _whitening(self) -> tuple[Floats, Floats]:
+        size = len(self.centre)
+        constant = (
+            math.lgamma((_FREEDOM + size) / 2) - math.lgamma(_FREEDOM / 2) - size * math.log(_FREEDOM * math.pi) / 2
         )
+        return np.linalg.inv(self.roots), (constant + np.log(self.shares) - np.linalg.slogdet(self.roots)[1])[:, None]
 
-    def _log_parts(self, thetas: Floats) -> Floats:
-        scores = np.linalg.solve(self.roots, (thetas - self.centres[:, None]).transpose(0, 2, 1))
-        tails = (_FREEDOM + len(self.centre)) / 2 * np.log1p((scores**2).sum(axis=1) / _FREEDOM)
-        return (np.log(self.shares) - np.linalg.slogdet(self.roots)[1])[:, None] - tails
+
+def fit_mixture(thetas: Floats, weights: Floats, rng: np.random.Generator) -> Proposal:
+    """Expectation-maximisation on a weighted sample, from centres that are spread over it as in k-means++.
+
+    Each part leans on the whole sample's covariance, which matters where few points belong to it.
+    """
+    weights = np.minimum(weights, 20 / len(weights))
+    kept = weights > 1e-3 * weights.mean()
+    thetas, weights, size = thetas[kept], weights[kept] / weights[kept].sum(), thetas.shape[1]
+    offsets = thetas - weights @ thetas
+    whole = (offsets.T * weights) @ offsets + 1e-10 * np.eye(size)
+    root = np.linalg.cholesky(whole)
+    whitened, chosen, distance = np.linalg.solve(root, offsets.T).T, [int(weights.argmax())], np.inf
+    while len(chosen) < _PARTS:
+        distance = np.minimum(distance, ((whitened - whitened[chosen[-1]]) ** 2).sum(axis=1) + 1e-12)
+        chosen.append(int(rng.choice(len(thetas), p=weights * distance / (weights @ distance))))
+    fitted = Proposal(np.full(_PARTS, 1 / _PARTS), thetas[chosen], np.array([0.6 * root] * _PARTS))
+    counts = weights / np.sum(weights**2)
+    for _ in range(12):
+        held = softmax(fitted.log_parts(thetas), axis=0) * counts + 1e-12
+        totals = held.sum(axis=1)
+        centres = held @ thetas / totals[:, None]
+        offsets = thetas.T - centres[..., None]
+        scatter = (offsets * held[:, None]) @ offsets.transpose(0, 2, 1) + 0.3 * size * whole
+        roots = np.linalg.cholesky(scatter / (totals + size)[:, None, None])
+        fitted = Proposal((totals + 3) / (totals + 3).sum(), centres, roots)
+    return fitted

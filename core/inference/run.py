@@ -24,7 +24,7 @@ from .diagnostics import Diagnostics
 from .draws import Draws, draws_to_keep, is_small
 from .family import build_family
 from .gibbs import PaperSampler
-from .importance import weigh_thetas, with_arms
+from .importance import weigh_thetas
 from .kernel import Sampler
 from .mcmc import TunedSampler
 from .mode import Mode
@@ -70,18 +70,15 @@ def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
     small = is_small(model)
     family = build_family(model, mode, small, Stage(progress, 0, 0.45))
-    if small:
-        family = with_arms(family, mode, Stage(progress, 0.45, 0.45))
     weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
     outcome: Sampler | Draws
     if method == "approximate":
-        sample = weigh_thetas(family, *((120, 640) if small else (10, 128)), weighing)
+        sample = weigh_thetas(family, 120 if small else 10, small, weighing)
         outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 8
     else:
-        sample = weigh_thetas(family, *((100, 320) if small else (10, 96)), weighing)
-        skewed = sample.effective < 0.5 * len(sample.thetas)
-        proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.05 if small else 0.01)
-        outcome, trusted = TunedSampler(replace(family, proposal=proposal), skewed).calibrated(rest), True
+        sample = weigh_thetas(family, 0, True, weighing)
+        proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.03)
+        outcome, trusted = TunedSampler(replace(family, proposal=proposal), sample.log_mass).calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})
     return _Prepared(outcome, trusted, seconds)

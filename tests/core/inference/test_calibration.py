@@ -8,6 +8,7 @@ from scipy import sparse, stats
 
 from nondetect.core.inference.chains import Schedule, run_chains
 from nondetect.core.inference.family import build_family
+from nondetect.core.inference.importance import weigh_thetas
 from nondetect.core.inference.mcmc import TunedSampler
 from nondetect.core.inference.mode import find_mode
 from nondetect.core.mesh.grading import build_mesh
@@ -60,8 +61,10 @@ def test_ranks_of_the_truth_are_uniform():
         priors = FixedPriors(data)
         model = Model(latent, data, priors, site_effect=True)
         family = build_family(model, find_mode(model, CENTRES - priors.shift), True, SILENT)
-        # Every combination of the optional moves gets a quarter of the replicates.
-        sampler = TunedSampler(family, walks=len(ranks) % 2 == 0).calibrated(SILENT)
+        # Few and many walks, with a short and a long queue, each get a quarter of the replicates.
+        sampler = TunedSampler(family, weigh_thetas(family, 0, False, SILENT).log_mass - len(ranks) % 2).calibrated(
+            SILENT
+        )
         sampler = replace(sampler, queue=5 if len(ranks) % 4 < 2 else 1)
         schedule = Schedule(1, 30, KEPT, KEPT, THIN, len(ranks))
         draws = run_chains(sampler, latent.subset(np.array([0, 10, 29])), schedule, None, INLINE, SILENT)
