@@ -27,6 +27,7 @@ from .model.spde import MeshField
 from .model.transforms import Transform
 from .posterior.assembly import Units, carried_variance, field_draws
 from .posterior.fit import Fit
+from .prediction.tails import noise_kurtosis
 from .progress import SILENT, Progress, Recorder, Stage, checkpoint
 from .samples.samples import Samples
 from .selection.candidate import Candidate, Problem, fit_candidate
@@ -73,8 +74,8 @@ def fit_samples(
         start if mesh is None else Candidate(start.transform, start.theta, mesh),
         mesh is not None or like is not None,
     )
-    ((model, mode, field),) = runner.map(_fit_mode, [task], Stage(progress, chosen, fitted))
-    notes += _describe(problem, field.mesh, frame, progress)
+    ((model, mode, field, kurtosis),) = runner.map(_fit_mode, [task], Stage(progress, chosen, fitted))
+    notes += _describe(problem, field.mesh, kurtosis, frame, progress)
     selected, units = time.perf_counter(), Units(model, design)
     draws, verdict = draw_posterior(
         model, mode, problem.sites, settings, units.judge, runner, Stage(progress, fitted, 0.98)
@@ -101,6 +102,7 @@ def fit_samples(
         traces=units.traces(draws.trace),
         diagnostics=verdict,
         range_resolved=resolved,
+        noise_kurtosis=kurtosis,
         notes=tuple(notes),
         warnings=(*samples.warnings, *log.warnings),
         engines=engines,
@@ -126,7 +128,7 @@ def choose_mesh(
     frame = choose_frame(samples.x, samples.y, samples.crs)
     problem, _ = _pose(samples, settings, frame, (), progress)
     start, _ = choose(problem, runner, Stage(progress, 0, 0.6))
-    ((_, mode, field),) = runner.map(_fit_mode, [(problem, start, False)], Stage(progress, 0.6, 1))
+    ((_, mode, field, _),) = runner.map(_fit_mode, [(problem, start, False)], Stage(progress, 0.6, 1))
     return frame, field.mesh, math.exp(mode.theta[0])
 
 
@@ -146,10 +148,12 @@ def _pose(
     return Problem(samples, sites, site_of_row, design.matrix(sites), settings, budget), design
 
 
-def _fit_mode(task: tuple[Problem, Candidate, bool], progress: Progress) -> tuple[Model, Mode, MeshField]:
+def _fit_mode(task: tuple[Problem, Candidate, bool], progress: Progress) -> tuple[Model, Mode, MeshField, float]:
+    """The model at its mode, its regional field, and the kurtosis of its noise. The paper's noise is normal."""
     problem, start, fixed_mesh = task
     _, model, mode = fit_candidate(problem, start, _TOLERANCE, fixed_mesh, progress)
-    return model, mode, next(part for part in model.latent.components if isinstance(part, MeshField))
+    field = next(part for part in model.latent.components if isinstance(part, MeshField))
+    return model, mode, field, 0.0 if problem.settings.priors == "paper" else noise_kurtosis(model, mode)
 
 
 def _start_like(fit: Fit) -> Candidate:
@@ -161,13 +165,18 @@ def _start_like(fit: Fit) -> Candidate:
     return Candidate(fit.transform, {"site_sd": math.log(0.4), **theta}, fit.mesh)
 
 
-def _describe(problem: Problem, mesh: Mesh, frame: Frame, progress: Progress) -> list[str]:
+def _describe(problem: Problem, mesh: Mesh, kurtosis: float, frame: Frame, progress: Progress) -> list[str]:
     repeated = int(np.count_nonzero(np.bincount(problem.site_of_row) > 1))
     notes = [
         f"Site effect: {'on' if problem.site_effect else 'off'}. "
         f"{repeated:,} of the {len(problem.sites):,} sites have repeated samples.",
         f"Mesh: {len(mesh.nodes):,} nodes, with edges of {_length(mesh.edge, frame)} near the sites.",
     ]
+    if kurtosis:
+        notes.append(
+            f"Noise: heavy-tailed, with an excess kurtosis of {kurtosis:g}, judged by how the other sites predict each "
+            "site. Predictions of a new measurement allow for it."
+        )
     for note in notes:
         progress.info(note)
     return notes

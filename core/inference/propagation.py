@@ -37,10 +37,14 @@ class Approximation:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """What an approximation's variances imply: new `cavities`, and the `gradient` of its log posterior."""
+    """What an approximation's variances imply: new `cavities`, and the `gradient` of its log posterior.
+
+    `left_out` is the cavities of all the sites, censored or not.
+    """
 
     cavities: Floats
     gradient: Floats
+    left_out: Floats
 
 
 class Propagation:
@@ -83,7 +87,7 @@ class Propagation:
         gradient = np.concatenate(
             [self._field_gradient(state.theta, moments * latent.multiplicity), self._noise_gradient(state, everywhere)]
         )
-        return Sweep(cavities, gradient + prior_derivatives(self.model, state.theta)[0])
+        return Sweep(cavities, gradient + prior_derivatives(self.model, state.theta)[0], everywhere)
 
     def _before_censored(self, cavities: Floats, noise: Noise, exact: SiteTerms) -> tuple[Floats, Floats]:
         """The mean and variance of w at the censored sites, given the other sites and its own exact rows."""

@@ -46,6 +46,7 @@ def _fit(archive: Archive, document: Record) -> Fit:
     traced, checked = document.sequence("traces", str), document.sequence("mixing", str)
     require(traced, "it has no traces")
     mixing = archive.array("mixing", float, len(checked), 3, finite=False).tolist()
+    require(document.get("noise_kurtosis", float) >= 0, "the kurtosis of its noise is negative")
     return Fit(
         samples=samples,
         frame=frame,
@@ -62,6 +63,7 @@ def _fit(archive: Archive, document: Record) -> Fit:
             document.get("converged", bool), tuple(Mixing(name, *row) for name, row in zip(checked, mixing))
         ),
         range_resolved=document.get("range_resolved", bool),
+        noise_kurtosis=document.get("noise_kurtosis", float),
         notes=document.sequence("notes", str),
         warnings=document.sequence("warnings", str),
         engines=document.mapping("engines", str),

@@ -42,6 +42,7 @@ def encode(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         "mixing": [row.name for row in table],
         "converged": bool(fit.diagnostics.converged),
         "range_resolved": bool(fit.range_resolved),
+        "noise_kurtosis": fit.noise_kurtosis,
         "notes": fit.notes,
         "warnings": fit.warnings,
         "engines": fit.engines,

@@ -25,6 +25,7 @@ class Fit:
     deviations and coefficients are on the model's scale. `traces` holds every kept step of each chain, as
     (chains, steps), with the paper's φ, τ and γ and with the coefficients in the user's units.
 
+    `noise_kurtosis` is the excess kurtosis of a new measurement around the surface.
     `notes` explain the automatic choices. `warnings` includes those of the samples. `timings` is in seconds.
     """
 
@@ -41,6 +42,7 @@ class Fit:
     traces: dict[str, Floats]
     diagnostics: Diagnostics
     range_resolved: bool
+    noise_kurtosis: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     engines: dict[str, str]

@@ -38,6 +38,7 @@ def predict(fit: Fit, points: Floats, target: str = "measurement") -> Predictive
     moments = np.empty((4, len(points)))
     for start in range(0, len(points), _CHUNK):
         moments[:, start : start + _CHUNK] = _moments(surface, points[start : start + _CHUNK], variances)
+    moments[3] += fit.noise_kurtosis * (variances[-1].mean() * (surface.scale / moments[1]) ** 2) ** 2
     return Predictive(*moments)
 
 

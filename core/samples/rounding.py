@@ -34,13 +34,14 @@ def pool_at_limit(samples: Samples) -> Samples:
     """The samples with the commonest detection limit, if it is a rounded value, raised to its rounding edge.
 
     Among whole numbers, the line between "<1" and "1" may lie anywhere from 0.5 to 1, but both are below 1.5.
+    Where other laboratories measured much below that limit, pooling would lose too much, and nothing changes.
     """
     limits, counts = np.unique(samples.upper[np.isneginf(samples.lower)], return_counts=True)
     if not len(limits):
         return samples
     limit = float(limits[counts.argmax()])
-    edge = rounding_edge(samples, limit)
-    if edge <= limit:
+    edge, detects = rounding_edge(samples, limit), samples.upper[~samples.censored]
+    if edge <= limit or _HEAP * np.count_nonzero(detects < limit) > np.count_nonzero(detects == limit):
         return samples
     below = samples.upper <= edge
     return replace(samples, lower=np.where(below, -np.inf, samples.lower), upper=np.where(below, edge, samples.upper))
