@@ -89,6 +89,8 @@ def by_folds(name: str, read: Callable[[Path], Samples], threshold: float, run: 
 
     losses = log_scores(result.held_out, samples, scale)
     gain, error = mean_and_error([(theirs - losses[held]).mean() for theirs, held in zip(rival.losses, masks)])
+    misses = (result.held_out.exceedance - exceeded(samples, threshold)) ** 2
+    leads = [np.nanmean(theirs - misses[held]) for theirs, held in zip(rival.misses, masks)]
     rows = [
         Row(
             f"{name}, {len(samples):,} rows in {len(masks)} site folds: log score on the log scale",
@@ -98,10 +100,11 @@ def by_folds(name: str, read: Callable[[Path], Samples], threshold: float, run: 
         ),
         Row(
             f"The same: Brier score for {threshold:g}",
-            f"{ours.brier:.4f} (indicator kriging {rival.indicator_brier:.4f})",
-            f"below gstat's {rival.brier:.4f}",
+            "{:.5f} (gain by fold {:.5f} ± {:.5f})".format(ours.brier, *mean_and_error(leads)),
+            f"below gstat's {rival.brier:.5f}",
             ours.brier < rival.brier,
         ),
+        Row("The same: indicator kriging's Brier score", f"{rival.indicator_brier:.4f}"),
         Row("The same: gstat's Brier score if given our allowance for rounding", f"{rival.rounded_brier:.4f}"),
         Row("The same: 90% coverage", f"{ours.coverage:.3f} (gstat {rival.scores.coverage:.3f})"),
     ]
@@ -171,10 +174,11 @@ class Rival:
     rounded_brier: float
     indicator_brier: float
     losses: list[Floats]
+    misses: list[Floats]
     variograms: list[str]
 
     def figures(self) -> dict[str, object]:
-        return {name: value for name, value in asdict(self).items() if name != "losses"}
+        return {name: value for name, value in asdict(self).items() if name not in ("losses", "misses")}
 
 
 def _rival(run: Run, tasks: list[gstat.Task], tests: list[Samples], threshold: float) -> Rival:
@@ -193,13 +197,15 @@ def _rival(run: Run, tasks: list[gstat.Task], tests: list[Samples], threshold: f
 
     candidates = list(scored(threshold))
     scores, parts = min(candidates, key=lambda candidate: candidate[0].log_score)
+    sharpest, chances = min(candidates, key=lambda candidate: candidate[0].brier)
     chance = np.clip(np.concatenate([part.mean for part in indicator]), 0, 1)
     return Rival(
         scores,
-        min(candidate[0].brier for candidate in candidates),
+        sharpest.brier,
         min(candidate[0].brier for candidate in scored(rounding_edge(tasks[0].samples, threshold))),
         float(np.nanmean((chance - exceeded(joined, threshold)) ** 2)),
         [log_scores(part, test, scale) for part, test in zip(parts, tests)],
+        [(part.exceedance - exceeded(test, threshold)) ** 2 for part, test in zip(chances, tests)],
         [part.variogram for part in kriged],
     )
 

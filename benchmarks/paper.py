@@ -48,7 +48,7 @@ class Run:
 
 def plan(options: argparse.Namespace) -> list[Replicate]:
     """Every fit, in an order that leaves all rows of the tables equally far along if the run is cut short."""
-    methods = {"S3": options.method, **dict.fromkeys(("S1", "S2"), options.substitution_method or options.method)}
+    methods = {"S3": options.method, **dict.fromkeys(("S1", "S2"), options.substitution_method)}
     largest = {"S4": options.vecchia_up_to, "S5": options.dense_up_to}
     ranked = []
     for size in options.sizes:
@@ -187,7 +187,7 @@ def make_options(arguments: list[str] | None = None) -> argparse.Namespace:
     parser.add_argument("--sizes", type=int, nargs="+", choices=SIZES, default=SIZES, help="the grids' sides, K")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS, help="the tables' columns")
     parser.add_argument("--method", choices=METHODS, default="mcmc", help="for S3 and the paper's California model")
-    parser.add_argument("--substitution-method", choices=METHODS, help="for S1 and S2, if not --method")
+    parser.add_argument("--substitution-method", choices=METHODS, default="approximate", help="for S1 and S2")
     parser.add_argument("--defaults-method", choices=METHODS, help="for California's defaults, if not --method")
     parser.add_argument("--rival-share", type=float, default=0.2, help="the share of the replicates that S4 and S5 run")
     parser.add_argument("--vecchia-up-to", type=int, default=100, help="the largest K for S4")

@@ -78,12 +78,19 @@ def state_map(method: str, divisor: int, run: Run) -> Result:
 
 
 def small(run: Run) -> Result:
-    start = statistics.median(list_algorithms() for _ in range(3))
-    job = run_algorithm("interpolate", {**run.wells(500), **run.rasters(RASTERS[:2])})
-    ratio = job.seconds / start
-    measured = f"{ratio:.1f} times ({job.seconds:.1f} s against {start:.1f} s)"
+    """How soon the chains converge is partly luck, so this takes the median over five seeds."""
+    parameters, starts, jobs = {**run.wells(500), **run.rasters(RASTERS[:2])}, [], []
+    for seed in range(1, 6):
+        starts.append(list_algorithms())
+        jobs.append(run_algorithm("interpolate", {**parameters, "SEED": seed}))
+    start, seconds = statistics.median(starts), [job.seconds for job in jobs]
+    ratio = statistics.median(seconds) / start
+    measured = (
+        f"{ratio:.1f} times ({ratio * start:.1f} s, from {min(seconds):.1f} to {max(seconds):.1f} s over five seeds, "
+        f"against {start:.1f} s)"
+    )
     row = Row("500 samples with all defaults, against listing the algorithms", measured, "at most 8 times", ratio <= 8)
-    return Result([row], {"job": asdict(job), "list_seconds": start})
+    return Result([row], {"jobs": list(map(asdict, jobs)), "list_seconds": starts})
 
 
 def rasters(run: Run) -> Result:
@@ -190,11 +197,11 @@ CASES = {
 def make_options() -> argparse.Namespace:
     parser = make_parser(__doc__, CASES)
     add, methods = parser.add_argument, ("mcmc", "approximate")
-    add("--grid-gibbs", type=int, default=25_000, help="iterations of each gibbs chain, a fifth of them warm-up")
-    add("--california-gibbs", type=int, default=2000, help="the same on California")
+    add("--grid-gibbs", type=int, default=80_000, help="iterations of each gibbs chain, a fifth of them warm-up")
+    add("--california-gibbs", type=int, default=10_000, help="the same on California")
     add("--timing-gibbs", type=int, default=300, help="iterations from which a whole chain's time is extrapolated")
     add("--grid-mcmc", type=int, default=2000, help="iterations of each mcmc chain after warm-up")
-    add("--california-mcmc", type=int, default=500, help="the same on California")
+    add("--california-mcmc", type=int, default=1000, help="the same on California")
     add("--nodes", type=int, default=20_000, help="of the graded mesh over California")
     add("--rows", type=int, help="thin California to this many rows, for a quick trial")
     add("--pixel-size", type=float, default=1000, help="of the California maps, in metres")

@@ -25,7 +25,6 @@ class Run:
         self.options = options
         self.folder = folder
         self.problem = cache(self._problem)
-        self.mcmc = cache(self._mcmc)
         self.state_map = cache(self._state_map)
         self.wells_map = cache(self._wells_map)
         # The first start may set up a profile and fills the disk cache, which no timed job should pay for.
@@ -77,7 +76,7 @@ class Run:
         grid = synthetic.paper_grid(100, 0)
         return Problem(grid.samples(45), even_mesh(grid.points[grid.training], 650, margin=0.3), "none")
 
-    def _mcmc(self, case: str, workers: int) -> Timed:
+    def mcmc(self, case: str, workers: int) -> Timed:
         iterations = getattr(self.options, f"{case}_mcmc")
         return self.problem(case).sample(workers, chains=self.options.workers, iterations=iterations)
 
