@@ -65,6 +65,9 @@ def weigh_thetas(family: Family, wanted: float, thorough: bool, progress: Progre
         tried = fitted
         if thorough or (len(logs) >= 8 * size and 1 / np.sum(weights**2) < wanted):
             fitted = _refitted(tried, Surrogate(family.model, thetas, logs, tried.draws(500, rng)), rng)
+            # Should the surrogate miss a feature, its fit would drift away from the points that are known to be good.
+            if weights @ (tried.log_density(thetas) - fitted.log_density(thetas)) > size / 2:
+                fitted = tried
         # Points far enough below the best are so seldom visited that no chain would find them.
         neglect = (logs - log_mass - tried.log_density(thetas))[logs > logs.max() - size / 2 - 6].max()
         change = np.log(np.linalg.norm(fitted.root, axis=1) / np.linalg.norm(tried.root, axis=1))

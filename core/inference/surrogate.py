@@ -25,7 +25,11 @@ class Surrogate:
     """
 
     def __init__(self, model: Model, thetas: Floats, logs: Floats, typical: Floats) -> None:
-        self._model = model
+        self._model, self._is_sd = model, np.array([name.endswith("_sd") for name in model.names])
+        # A variance that is tiny but well known, as the nugget is with precise repeats, must not be levelled off.
+        variances, sums = self._variances(typical)
+        self._sum_floor = np.minimum(0.002, 0.1 * np.quantile(sums / sums[:, -1:], 0.95, axis=0))
+        self._part_floor = np.minimum(0.05, 0.5 * np.quantile(variances / sums, 0.95, axis=0))
         features = self._features(typical)
         self._centre, spread = features.mean(axis=0), features.std(axis=0)
         values, vectors = np.linalg.eigh(np.corrcoef(features.T))
@@ -59,11 +63,14 @@ class Surrogate:
         It levels off as a variance vanishes, and it knows the sum of the finer scales' variances far better than
         their shares. So each SD enters as a share of the next such sum.
         """
-        is_sd = np.array([name.endswith("_sd") for name in self._model.names])
-        variances = np.exp(2 * np.clip(thetas[:, is_sd], -30, 30))[:, ::-1]
-        sums = np.cumsum(variances, axis=1)
-        ranges = thetas[:, ~is_sd]
-        return np.hstack([ranges, np.log(sums + 0.002 * sums[:, -1:]), np.log(variances + 0.05 * sums)[:, 1:]])
+        variances, sums = self._variances(thetas)
+        totals, parts = np.log(sums + self._sum_floor * sums[:, -1:]), np.log(variances + self._part_floor * sums)
+        return np.hstack([thetas[:, ~self._is_sd], totals, parts[:, 1:]])
+
+    def _variances(self, thetas: Floats) -> tuple[Floats, Floats]:
+        """From the finest scale to the coarsest, and their running sums."""
+        variances = np.exp(2 * np.clip(thetas[:, self._is_sd], -30, 30))[:, ::-1]
+        return variances, np.cumsum(variances, axis=1)
 
     def _kernel(self, points: Floats) -> Floats:
         distance = cdist(points, self._known) * (np.sqrt(5) / _LENGTH)

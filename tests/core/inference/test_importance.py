@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from nondetect.core.fitting import fit_samples
@@ -40,3 +41,14 @@ def test_chains_cross_the_ridge_between_site_effect_and_nugget(matern_field, sam
     ratio = fit.traces["site_sd"] / fit.traces["nugget_sd"]
     assert abs(np.mean(ratio < 0.2) - np.mean(ratio > 5)) < 0.08
     assert np.mean(ratio < 0.2) > 0.05
+
+
+def test_a_tiny_nugget_that_repeats_pin_down_is_sampled(matern_field, samples_at):
+    rng = np.random.default_rng(2)
+    sites, site = rng.random((40, 2)), np.tile(np.arange(40), 3)
+    values = (matern_field(sites, 0.5, rng) + rng.normal(0, 0.4, 40))[site] + rng.normal(0, 0.01, 120)
+    settings = FitSettings(transform="none", structure="single", max_nodes=300, iterations=200)
+    fit = fit_samples(samples_at(sites[site], values, np.quantile(values, 0.3)), settings)
+    assert fit.diagnostics.converged
+    # Some 56 degrees of freedom within the detected sites fix the SD to 10%, and the prior's floor adds about 2%.
+    assert np.median(fit.parameters["nugget_sd"]) == pytest.approx(0.01, rel=0.3)
