@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Booleans, Floats
+from ..arrays import Floats
 from ..model.censored import CensoredTerms
 from ..model.normal import LOG_ROOT_TWO_PI
 from ..model.observations import Observations
@@ -32,8 +32,8 @@ class Tilter:
 
     def __init__(self, observations: Observations) -> None:
         self._several = np.bincount(observations.censored_index) > 1
-        self._single_terms = _terms_of(observations, ~self._several)
-        self._several_terms = _terms_of(observations, self._several)
+        self._single_terms = observations.terms_of(~self._several)
+        self._several_terms = observations.terms_of(self._several)
 
     def __call__(self, mean: Floats, variance: Floats, sd: Floats, with_slope: bool = False) -> Tilted:
         result = np.zeros((4, len(mean)))
@@ -43,12 +43,6 @@ class Tilter:
                 columns = mean[chosen, None], variance[chosen, None], sd[chosen, None]
                 result[:, chosen] = np.hstack(integrate(terms, *columns, with_slope)).T
         return Tilted(*result)
-
-
-def _terms_of(observations: Observations, sites: Booleans) -> CensoredTerms:
-    rows = sites[observations.censored_index]
-    lower, upper = observations.lower[~observations.exact], observations.upper[~observations.exact]
-    return CensoredTerms((np.cumsum(sites) - 1)[observations.censored_index[rows]], lower[rows], upper[rows])
 
 
 def _closed_form(terms: CensoredTerms, mean: Floats, variance: Floats, sd: Floats, with_slope: bool) -> list[Floats]:

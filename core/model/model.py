@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..arrays import Floats
 from ..linalg.cholesky import Factor
 from .latent import Latent
 from .normal import LOG_ROOT_TWO_PI
-from .observations import Observations
+from .observations import Observations, Walls
 from .priors import Priors
 
 
@@ -59,6 +60,10 @@ class Model:
         fields = [name for part in latent.components for name in (part.range_name, part.sd_name)]
         self.names = (*fields, *(["site_sd"] if site_effect else []), "nugget_sd")
         self._prior_mean, self._prior_precision = priors.coefficients(latent.design.shape[1])
+
+    @cached_property
+    def walls(self) -> Walls:
+        return Walls(self.observations, "site_sd" in self.names)
 
     def named(self, theta: Floats) -> dict[str, float]:
         return dict(zip(self.names, theta.tolist()))

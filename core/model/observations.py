@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Booleans, Floats, Integers
 from ..engines import scipy_optimize
 from .censored import CensoredTerms
 
@@ -34,6 +34,30 @@ class Observations:
     def log_jacobian(self) -> float:
         """What the standardising adds to a log likelihood."""
         return -int(self.exact.sum()) * math.log(self.scale)
+
+    def terms_of(self, chosen: Booleans) -> CensoredTerms:
+        """`terms` for some of the censored sites."""
+        rows = chosen[self.censored_index]
+        lower, upper = self.lower[~self.exact][rows], self.upper[~self.exact][rows]
+        return CensoredTerms((np.cumsum(chosen) - 1)[self.censored_index[rows]], lower, upper)
+
+
+class Walls:
+    """Splits the censored sites into those whose site effect is bounded on one side only (`index`) and the `others`.
+
+    `side` is 1 below a detection limit and −1 above a range. `limit` is the tightest of a site's `rows`.
+    """
+
+    def __init__(self, data: Observations, site_effect: bool) -> None:
+        lowest, highest = np.full(len(data.rows), -np.inf), np.full(len(data.rows), np.inf)
+        np.maximum.at(lowest, data.site, data.lower)
+        np.minimum.at(highest, data.site, data.upper)
+        walled = (site_effect & (data.rows > 1) & (np.isinf(lowest) | np.isinf(highest)))[data.censored]
+        self.index, self.others = np.flatnonzero(walled), np.flatnonzero(~walled)
+        self.terms, self.other_terms = data.terms_of(walled), data.terms_of(~walled)
+        sites = data.censored[walled]
+        self.side = np.where(np.isinf(lowest[sites]), 1.0, -1.0)
+        self.limit, self.rows = np.where(self.side > 0, highest[sites], lowest[sites]), data.rows[sites]
 
 
 def marginal_moments(lower: Floats, upper: Floats) -> tuple[float, float]:
