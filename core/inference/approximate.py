@@ -6,20 +6,19 @@ import numpy as np
 
 from ..progress import Progress, checkpoint
 from .draws import Draws, draws_to_keep, recentred
-from .family import Family
 from .importance import WeightedThetas
 
 
-def approximate_draws(family: Family, sample: WeightedThetas, progress: Progress) -> Draws:
+def approximate_draws(sample: WeightedThetas, progress: Progress) -> Draws:
     """The generator's seed is fixed: it only spreads the draws, and the mean is the mixture's own."""
-    rng, latent, total = np.random.default_rng(0), family.model.latent, draws_to_keep(family.model)
+    rng, latent, total = np.random.default_rng(0), sample.family.model.latent, draws_to_keep(sample.family.model)
     chosen = np.searchsorted(np.cumsum(sample.weights), (np.arange(total) + 0.5) / total)
     slots = rng.permutation(total)
     thetas, latents = np.empty((total, sample.thetas.shape[1])), np.empty((total, latent.size), dtype=np.float32)
     mean = np.zeros(latent.size)
     for index, start, count in zip(*np.unique(chosen, return_index=True, return_counts=True)):
         checkpoint(progress, start / total)
-        given = family.require(sample.thetas[index]).conditional
+        given = sample.family.require(sample.thetas[index]).conditional
         mine = slots[start : start + count]
         thetas[mine] = sample.thetas[index]
         latents[mine] = given.mean + given.factor.backward(rng.standard_normal((count, latent.size)).T).T

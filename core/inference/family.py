@@ -16,10 +16,11 @@ from ..linalg.cholesky import NotPositiveDefinite
 from ..model.model import Model
 from ..progress import Progress, checkpoint
 from .mode import SINGULAR, Mode, settle
-from .propagation import Approximation, Propagation
+from .propagation import Approximation, Propagation, Relaxation
 from .proposals import Proposal
 
 _PROBE = 1.5
+_MOST_SWEEPS, _SETTLED = 12, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Family:
     """The cavities follow θ piecewise linearly, from their values at `anchor` and at probes along the `axes`.
 
     `slopes` is (2, axes, 2, sites): their change for a unit step forwards and backwards along each axis.
+    If `settling`, that is only a first guess, which is improved at each θ for several times the cost.
     """
 
     propagation: Propagation
@@ -35,6 +37,7 @@ class Family:
     cavities: Floats
     slopes: Floats
     proposal: Proposal
+    settling: bool = False
 
     @property
     def model(self) -> Model:
@@ -47,7 +50,7 @@ class Family:
         steps = np.clip(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
         change = np.tensordot(np.maximum([steps, -steps], 0), self.slopes, 2)
         try:
-            state = self.propagation.approximate(theta, self.cavities + change)
+            state = self._from_guess(theta, self.cavities + change)
         except NotPositiveDefinite:
             return None
         return state if math.isfinite(state.log_posterior) else None
@@ -57,6 +60,15 @@ class Family:
         state = self.at(theta)
         if state is None:
             raise NondetectError(SINGULAR)
+        return state
+
+    def _from_guess(self, theta: Floats, cavities: Floats) -> Approximation:
+        state, relax = self.propagation.approximate(theta, cavities), Relaxation()
+        for _ in range(_MOST_SWEEPS if self.settling else 0):
+            cavities = relax(cavities, self.propagation.sweep(state).cavities)
+            if relax.change < _SETTLED:
+                break
+            state = self.propagation.approximate(theta, cavities)
         return state
 
 

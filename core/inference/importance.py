@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
@@ -22,12 +22,17 @@ _POWER = 0.85
 _TOLERABLE_RATIO = 5.0
 # A fit whose spread in some parameter changes by more than this share is still finding its way along an arm.
 _STEADY = 0.1
+_SUSPECT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedThetas:
-    """The weights sum to 1. `fitted` is a proposal of about their shape. `log_mass` is the log of the integral."""
+    """The weights sum to 1. `fitted` is a proposal of about their shape. `log_mass` is the log of the integral.
 
+    `family` is the one that they were weighed with.
+    """
+
+    family: Family
     thetas: Floats
     weights: Floats
     fitted: Proposal
@@ -50,7 +55,7 @@ def weigh_thetas(family: Family, wanted: float, thorough: bool, progress: Progre
     """
     rng, fitted, size = np.random.default_rng(0), family.proposal, len(family.anchor)
     sources: list[Proposal] = []
-    thetas, logs = np.empty((0, size)), np.empty(0)
+    thetas, logs, peak = np.empty((0, size)), np.empty(0), family.require(family.anchor).log_posterior
     for count in range(_MOST_BATCHES):
         sources.append(_searching(fitted) if thorough else fitted)
         batch = sources[-1].balanced(10 * size if thorough else 16, rng)
@@ -59,6 +64,12 @@ def weigh_thetas(family: Family, wanted: float, thorough: bool, progress: Progre
             checkpoint(progress, len(logs) / (len(logs) + 2 * len(batch)))
             state = family.at(theta)
             logs = np.append(logs, -math.inf if state is None else state.log_posterior)
+        if not family.settling and logs.max() > peak + _SUSPECT:
+            # Above the mode. With almost no detects, small errors in thousands of cavities add up to false peaks.
+            careful = replace(family, settling=True)
+            state, peak = careful.at(thetas[logs.argmax()]), logs.max()
+            if state is None or state.log_posterior < peak - _SUSPECT:
+                return weigh_thetas(careful, wanted, thorough, progress)
         log_weights = logs - np.logaddexp.reduce([each.log_density(thetas) for each in sources]) + math.log(count + 1)
         log_mass = np.logaddexp.reduce(log_weights) - math.log(len(logs))
         weights = softmax(log_weights)
@@ -76,7 +87,7 @@ def weigh_thetas(family: Family, wanted: float, thorough: bool, progress: Progre
             and neglect < math.log(_TOLERABLE_RATIO)
             and np.abs(change).max() < _STEADY
         )
-        sample = WeightedThetas(thetas, weights, fitted.mixed_with(tried, 0.3), log_mass)
+        sample = WeightedThetas(family, thetas, weights, fitted.mixed_with(tried, 0.3), log_mass)
         if sample.effective >= wanted and (settled or not thorough):
             break
     return sample

@@ -74,11 +74,14 @@ def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
     outcome: Sampler | Draws
     if method == "approximate":
         sample = weigh_thetas(family, 120 if small else 10, small, weighing)
-        outcome, trusted = approximate_draws(family, sample, rest), mode.converged and sample.effective >= 8
+        outcome, trusted = approximate_draws(sample, rest), mode.converged and sample.effective >= 8
     else:
         sample = weigh_thetas(family, 0, True, weighing)
         proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.03)
-        outcome, trusted = TunedSampler(replace(family, proposal=proposal), sample.log_mass).calibrated(rest), True
+        outcome, trusted = (
+            TunedSampler(replace(sample.family, proposal=proposal), sample.log_mass).calibrated(rest),
+            True,
+        )
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})
     return _Prepared(outcome, trusted, seconds)

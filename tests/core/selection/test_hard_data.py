@@ -57,6 +57,20 @@ def test_sound_maps(samples_at, sites, values, limit, warning, method):
     assert np.mean((maps["lower"] <= np.maximum(VALUES, limit)) & (maps["upper"] >= VALUES)) > 0.7
 
 
+def test_a_few_detects_among_thousands_give_their_own_rate(samples_at):
+    rng = np.random.default_rng(0)
+    sites = rng.random((5000, 2))
+    values = 0.5 * np.sin(6 * sites[:, 0]) * np.cos(5 * sites[:, 1]) + rng.normal(size=5000)
+    limit = np.quantile(values, 0.99)
+    settings = FitSettings(transform="none", structure="single", method="approximate", max_nodes=400)
+    fit = fit_samples(samples_at(sites, values, limit), settings)
+    assert fit.diagnostics.converged
+    # Fifty detects fix their rate to 14%.
+    assert summarise(fit, sites, PredictionSettings(threshold=limit))["exceedance"].mean() == pytest.approx(
+        0.01, rel=0.2
+    )
+
+
 @pytest.mark.slow
 def test_silver_with_almost_no_detects(shared_data):
     with open(shared_data / "usgs_soil.csv", newline="") as file:
@@ -65,6 +79,7 @@ def test_silver_with_almost_no_detects(shared_data):
         *([row[name] for row in rows] for name in ("Longitude", "Latitude", "Top5_Ag")), crs="EPSG:4326"
     )
     fit = fit_samples(samples, FitSettings(method="approximate"))
+    assert fit.diagnostics.converged
     assert any("are detects (0.3%)" in line for line in fit.warnings)
     exceedance = summarise(fit, fit.points + 20_000, PredictionSettings(threshold=1.0))["exceedance"]
     # So few detects fix their own rate only to within a factor of two.
