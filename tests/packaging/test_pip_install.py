@@ -65,7 +65,7 @@ def check_that_rasterio_agrees_with_gdal(python, folder):
 
     def content(name):
         path = str(folder / f"{name}.tif")
-        info = gdal.Info(path, format="json", options=["-json", "-mdd", "all"])
+        info = gdal.Info(path, format="json", allMetadata=True)
         (band,) = info["bands"]
         statistics = {key: pytest.approx(float(value)) for key, value in band.pop("metadata")[""].items()}
         metadata = info["metadata"][""], info["metadata"]["IMAGE_STRUCTURE"]

@@ -53,7 +53,7 @@ def test_predictions_are_dense_kriging_averaged_over_the_hyperparameters(structu
     )
     points = np.vstack([sites, sites[::3] + 0.01, rng.uniform(-0.5, 1.5, (50, 2))])
     means, variances = [], []
-    for draw in range(30):
+    for draw in range(200):
         at = {name: values[draw] for name, values in fit.parameters.items()}
         covariance = at["field_sd"] ** 2 * matern(points, points, at["range"])
         covariance += at.get("local_sd", 0) ** 2 * matern(points, points, at.get("local_range", 1))
@@ -61,9 +61,9 @@ def test_predictions_are_dense_kriging_averaged_over_the_hyperparameters(structu
         means.append(mean)
         variances.append(variance + at["nugget_sd"] ** 2)
     predictive, sd = predict(fit, points), np.sqrt(np.mean(variances, axis=0) + np.var(means, axis=0))
-    # The default mesh has about 12 edges to a range, and 30 and 1,000 draws each leave a few per cent in an SD.
+    # The default mesh has about 12 edges to a range, and 200 and 1,000 draws each leave a few per cent in an SD.
     assert np.sqrt(np.mean(((predictive.mean - np.mean(means, axis=0)) / sd) ** 2)) < 0.08
-    assert np.sqrt(np.mean(np.log(predictive.sd / sd) ** 2)) < 0.06
+    assert np.sqrt(np.mean(np.log(predictive.sd / sd) ** 2)) < 0.05
 
 
 @pytest.fixture(scope="module")
