@@ -22,7 +22,7 @@ from .meshes import even_mesh
 from .replicates import RIVALS, Replicate, run_replicate
 
 SIZES = (20, 50, 100, 200)
-MODELS = ("floor", "S3", "S1", "S2", "S4", "S5")
+MODELS = ("floor", "S3", "S1", "S2", "S4", "S5", "oracle")
 COLUMNS = sorted(MODELS)
 # For each percentage of non-detects: how far above the floor S3 may lie, and the paper's S3 errors and minutes.
 ALLOWANCE = {15: 0.04, 45: 0.10}
@@ -49,7 +49,7 @@ class Run:
 def plan(options: argparse.Namespace) -> list[Replicate]:
     """Every fit, in an order that leaves all rows of the tables equally far along if the run is cut short."""
     methods = {"S3": options.method, **dict.fromkeys(("S1", "S2"), options.substitution_method)}
-    largest = {"S4": options.vecchia_up_to, "S5": options.dense_up_to}
+    largest = {"S4": options.vecchia_up_to, "oracle": options.vecchia_up_to, "S5": options.dense_up_to}
     ranked = []
     for size in options.sizes:
         count = options.replicates or (100 if size == 20 else 10)
@@ -103,21 +103,35 @@ def simulation(run: Run) -> Result:
 
 
 def verdicts(records: Records, size: int, percent: int) -> list[Row]:
-    """S3 against the paper's figure, and against the floor on the same data sets."""
+    """S3 against the paper's figure, and against the floor and the oracle on the same data sets."""
     shared = sorted(records["S3"].keys() & records["floor"].keys())
     if len(shared) < 2:
         return []
-    ours, floor = (np.array([records[model][index]["mspe"] for index in shared]) for model in ("S3", "floor"))
-    mean, error = mean_and_error(ours)
-    ratio = mean / floor.mean()
-    paired_error = mean_and_error(ours - ratio * floor)[1] / floor.mean()
+    mean, error = mean_and_error([records["S3"][index]["mspe"] for index in shared])
+    above, paired_error = _excess(records["S3"], records["floor"])
     paper, allowed = PAPER_ERROR[percent][size], ALLOWANCE[percent]
     name = f"S3, {size}×{size}, {percent}% non-detects, {len(shared)} replicates"
-    excess = Row("The same: above the floor", f"{ratio - 1:.1%} ± {paired_error:.1%}")
-    return [
+    excess = Row("The same: above the floor", f"{above:.1%} ± {paired_error:.1%}")
+    rows = [
         Row(name, f"{mean:.3f} ± {error:.3f}", f"at most {paper:.2f} + 2 standard errors", mean <= paper + 2 * error),
-        replace(excess, target=f"at most {allowed:.0%}", met=ratio - 1 <= allowed) if size >= 50 else excess,
+        replace(excess, target=f"at most {allowed:.0%}", met=above <= allowed) if size >= 50 else excess,
     ]
+    if len(records["oracle"].keys() & set(shared)) >= 2:
+        for measure, pair in (
+            ("the oracle above the floor", ("oracle", "floor")),
+            ("S3 above the oracle", ("S3", "oracle")),
+        ):
+            rows.append(
+                Row(f"The same: {measure}", "{:.1%} ± {:.1%}".format(*_excess(*map(records.__getitem__, pair))))
+            )
+    return rows
+
+
+def _excess(first: dict[int, dict[str, Any]], second: dict[int, dict[str, Any]]) -> tuple[float, float]:
+    """By what share the first's mean error exceeds the second's on the data sets of both, and its standard error."""
+    top, base = np.array([(first[index]["mspe"], second[index]["mspe"]) for index in first.keys() & second.keys()]).T
+    ratio = top.mean() / base.mean()
+    return ratio - 1, mean_and_error(top - ratio * base)[1] / base.mean()
 
 
 def california(run: Run) -> Result:
@@ -190,7 +204,7 @@ def make_options(arguments: list[str] | None = None) -> argparse.Namespace:
     parser.add_argument("--substitution-method", choices=METHODS, default="approximate", help="for S1 and S2")
     parser.add_argument("--defaults-method", choices=METHODS, help="for California's defaults, if not --method")
     parser.add_argument("--rival-share", type=float, default=0.2, help="the share of the replicates that S4 and S5 run")
-    parser.add_argument("--vecchia-up-to", type=int, default=100, help="the largest K for S4")
+    parser.add_argument("--vecchia-up-to", type=int, default=100, help="the largest K for S4 and the oracle")
     parser.add_argument("--dense-up-to", type=int, default=50, help="the largest K for S5")
     parser.add_argument("--minutes", type=float, default=math.inf, help="start no replicate after this long")
     parser.add_argument("--nodes", type=int, default=2700, help="of the even mesh over California")

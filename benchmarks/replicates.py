@@ -22,7 +22,7 @@ from . import synthetic
 from .harness import save
 from .rivals.dense import DenseProcess
 from .rivals.floor import krige_grid
-from .rivals.saem import fit_censored
+from .rivals.saem import fit_censored, with_known_parameters
 from .rivals.vecchia import VecchiaProcess
 
 SHORTCUTS = {"S1": "dropped", "S2": "limit"}
@@ -31,7 +31,7 @@ RIVALS = {"S4": VecchiaProcess, "S5": DenseProcess}
 
 @dataclass(frozen=True)
 class Replicate:
-    """`model` is S1 to S5 or "floor". `method` is Nondetect's, and "ml" for the others."""
+    """`model` is S1 to S5, "floor" or "oracle". `method` is Nondetect's, and "ml" for the others."""
 
     folder: Path
     size: int
@@ -69,14 +69,21 @@ _grid = lru_cache(maxsize=2)(synthetic.paper_grid)
 
 
 def _predict(replicate: Replicate, grid: synthetic.PaperGrid) -> tuple[Floats, dict[str, Any]]:
+    truth = {"mean": synthetic.MEAN, "variance": synthetic.VARIANCE, "phi": synthetic.PHI, "gamma": synthetic.GAMMA}
     if replicate.model == "floor":
-        truth = {"mean": synthetic.MEAN, "variance": synthetic.VARIANCE, "phi": synthetic.PHI, "gamma": synthetic.GAMMA}
         return krige_grid(grid.values, grid.training, 1 / replicate.size, **truth)[~grid.training], {}
 
     samples, targets = grid.samples(replicate.percent), grid.points[~grid.training]
+    rng = np.random.default_rng(replicate.index)
+    if replicate.model == "oracle":
+        known = with_known_parameters(
+            VecchiaProcess(grid.points[grid.training]), samples.upper, samples.censored, rng, **truth
+        )
+        return known.predict(targets)[0], {}
+
     if replicate.model in RIVALS:
         process = RIVALS[replicate.model](grid.points[grid.training])
-        estimate = fit_censored(process, samples.upper, samples.censored, np.random.default_rng(replicate.index))
+        estimate = fit_censored(process, samples.upper, samples.censored, rng)
         mean, sd = estimate.predict(targets)
         return mean, {"sd": float(sd.mean()), "phi": estimate.phi, "gamma": estimate.gamma}
 

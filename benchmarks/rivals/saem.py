@@ -59,16 +59,7 @@ def fit_censored(
     def complete(count: int, adapt: bool) -> Floats:
         if not censored.any():
             return values[:, None]
-        rows = process.precision(*_natural(theta))[np.flatnonzero(censored)] / variance
-        precision = rows[:, np.flatnonzero(censored)]
-        shift = rows @ np.where(censored, mean, mean - values)
-        draws = []
-        for _ in range(count):
-            chains.advance(precision, shift, adapt)
-            draws.append(chains.values)
-        completed = np.repeat(values[:, None], count * CHAINS, axis=1)
-        completed[censored] = np.hstack(draws)
-        return completed
+        return _complete(process.precision(*_natural(theta)) / variance, mean, values, censored, chains, count, adapt)
 
     def profile(trial: Floats) -> tuple[float, float, float]:
         """The expected deviance a row, at the best mean and variance, then those two."""
@@ -85,6 +76,41 @@ def fit_censored(
         kept = fresh if iteration <= 2 * iterations // 3 else np.hstack([kept, fresh])
         theta, (_, mean, variance) = _newton_step(profile, theta)
     return Estimate(process, mean, variance, *_natural(theta), complete(8 * TRAJECTORIES, adapt=False))
+
+
+def with_known_parameters(
+    process: Process,
+    values: Floats,
+    censored: Booleans,
+    rng: np.random.Generator,
+    *,
+    mean: float,
+    variance: float,
+    phi: float,
+    gamma: float,
+) -> Estimate:
+    """Given the true parameters, its predictions have the least squared error that the censored data allow."""
+    precision = process.precision(phi, gamma) / variance
+    chains = TruncatedChains(values[censored], 0.4 * np.sqrt(variance), CHAINS, rng)
+    _complete(precision, mean, values, censored, chains, 25, adapt=True)
+    return Estimate(
+        process, mean, variance, phi, gamma, _complete(precision, mean, values, censored, chains, 50, False)
+    )
+
+
+def _complete(
+    precision: Any, mean: float, values: Floats, censored: Booleans, chains: TruncatedChains, count: int, adapt: bool
+) -> Floats:
+    """The data with the non-detects drawn, as a column for each chain after each of `count` trajectories."""
+    rows = precision[np.flatnonzero(censored)]
+    among, shift = rows[:, np.flatnonzero(censored)], rows @ np.where(censored, mean, mean - values)
+    draws = []
+    for _ in range(count):
+        chains.advance(among, shift, adapt)
+        draws.append(chains.values)
+    completed = np.repeat(values[:, None], count * CHAINS, axis=1)
+    completed[censored] = np.hstack(draws)
+    return completed
 
 
 def _natural(theta: Floats) -> tuple[float, float]:

@@ -38,7 +38,7 @@ def test_a_failed_case_stops_no_other_and_saved_results_print_again(tmp_path, ca
 def test_the_floor_is_compared_on_the_same_replicates():
     floor = {index: {"mspe": value} for index, value in enumerate([0.5, 0.6, 0.7, 9.0])}
     ours = {index: {"mspe": 1.05 * floor[index]["mspe"]} for index in range(3)}
-    against_paper, against_floor = paper.verdicts({"S3": ours, "floor": floor}, 50, 15)
+    against_paper, against_floor = paper.verdicts({"S3": ours, "floor": floor, "oracle": {}}, 50, 15)
     assert (against_paper.measured, against_paper.met) == (f"0.630 ± {0.105 / 3**0.5:.3f}", True)
     assert (against_floor.measured, against_floor.met) == ("5.0% ± 0.0%", False)
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from nondetect.benchmarks.rivals.dense import DenseProcess
 from nondetect.benchmarks.rivals.floor import krige_grid
-from nondetect.benchmarks.rivals.saem import fit_censored
+from nondetect.benchmarks.rivals.saem import fit_censored, with_known_parameters
 from nondetect.benchmarks.rivals.truncated import TruncatedChains
 from nondetect.benchmarks.rivals.vecchia import VecchiaProcess
 
@@ -68,6 +68,16 @@ def test_truncated_chains_match_rejection_sampling():
     # 4,000 independent chains give standard errors of about 0.01.
     np.testing.assert_allclose(chains.values.mean(axis=1), expected.mean(axis=0), atol=0.04)
     np.testing.assert_allclose(np.cov(chains.values), np.cov(expected.T), atol=0.04)
+
+
+def test_the_oracle_is_the_mean_given_that_the_non_detects_lie_below_their_limit():
+    rng, points = np.random.default_rng(7), np.array([[0, 0], [0.1, 0], [0, 0.1], [0.05, 0.05]])
+    free = rng.multivariate_normal(np.full(4, 5), 5 * correlation(points, points, 0.2, 0.9), 100_000)
+    expected = free[(free[:, :3] < 4).all(axis=1), 3].mean()
+    truth = {"mean": 5, "variance": 5, "phi": 0.2, "gamma": 0.9}
+    known = with_known_parameters(DenseProcess(points[:3]), np.full(3, 4.0), np.ones(3, dtype=bool), rng, **truth)
+    # 200 correlated draws with an SD of 1 have an error of about 0.1. The limit in their place would give 4.0, not 2.1.
+    assert known.predict(points[3:])[0] == pytest.approx(expected, abs=0.3)
 
 
 @pytest.mark.parametrize("kind", [DenseProcess, VecchiaProcess])
