@@ -19,7 +19,7 @@ from ..core.workers.runner import Runner, open_runner
 from . import datasets
 from .harness import Log, Result, Row, make_parser, mean_and_error, run_cases, table
 from .meshes import even_mesh
-from .replicates import RIVALS, Replicate, run_replicate
+from .replicates import Replicate, run_replicate
 
 SIZES = (20, 50, 100, 200)
 MODELS = ("floor", "S3", "S1", "S2", "S4", "S5", "oracle")
@@ -56,8 +56,7 @@ def plan(options: argparse.Namespace) -> list[Replicate]:
         for model in options.models:
             if size > largest.get(model, size):
                 continue
-            wanted = math.ceil(options.rival_share * count) if model in RIVALS else count
-            for index in range(wanted):
+            for index in range(count):
                 for percent in (0,) if model == "floor" else ALLOWANCE:
                     item = Replicate(
                         options.output / "replicates", size, percent, index, model, methods.get(model, "ml")
@@ -203,7 +202,6 @@ def make_options(arguments: list[str] | None = None) -> argparse.Namespace:
     parser.add_argument("--method", choices=METHODS, default="mcmc", help="for S3 and the paper's California model")
     parser.add_argument("--substitution-method", choices=METHODS, default="approximate", help="for S1 and S2")
     parser.add_argument("--defaults-method", choices=METHODS, help="for California's defaults, if not --method")
-    parser.add_argument("--rival-share", type=float, default=0.2, help="the share of the replicates that S4 and S5 run")
     parser.add_argument("--vecchia-up-to", type=int, default=100, help="the largest K for S4 and the oracle")
     parser.add_argument("--dense-up-to", type=int, default=50, help="the largest K for S5")
     parser.add_argument("--minutes", type=float, default=math.inf, help="start no replicate after this long")
