@@ -77,7 +77,9 @@ def weigh_thetas(family: Family, wanted: float, thorough: bool, progress: Progre
         if thorough or (len(logs) >= 8 * size and 1 / np.sum(weights**2) < wanted):
             fitted = _refitted(tried, Surrogate(family.model, thetas, logs, tried.draws(500, rng)), rng)
             # Should the surrogate miss a feature, its fit would drift away from the points that are known to be good.
-            if weights @ (tried.log_density(thetas) - fitted.log_density(thetas)) > size / 2:
+            # It is held against the first proposal too, or the drift could add up from batch to batch.
+            earlier = max(weights @ each.log_density(thetas) for each in (tried, family.proposal))
+            if earlier - weights @ fitted.log_density(thetas) > size / 2:
                 fitted = tried
         # Points far enough below the best are so seldom visited that no chain would find them.
         neglect = (logs - log_mass - tried.log_density(thetas))[logs > logs.max() - size / 2 - 6].max()

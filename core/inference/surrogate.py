@@ -29,6 +29,8 @@ class Surrogate:
         # A variance that is tiny but well known, as the nugget is with precise repeats, must not be levelled off.
         variances, sums = self._variances(typical)
         self._sum_floor = np.minimum(0.002, 0.1 * np.quantile(sums / sums[:, -1:], 0.95, axis=0))
+        # Nor may its floor, which follows the total, blur it where the total is vague, as with an unresolved range.
+        self._sum_floor *= np.minimum(1, np.log(sums).std(axis=0) / np.log(sums[:, -1]).std()) ** 2
         self._part_floor = np.minimum(0.05, 0.5 * np.quantile(variances / sums, 0.95, axis=0))
         features = self._features(typical)
         self._centre, spread = features.mean(axis=0), features.std(axis=0)

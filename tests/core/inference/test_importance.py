@@ -52,3 +52,16 @@ def test_a_tiny_nugget_that_repeats_pin_down_is_sampled(matern_field, samples_at
     assert fit.diagnostics.converged
     # Some 56 degrees of freedom within the detected sites fix the SD to 10%, and the prior's floor adds about 2%.
     assert np.median(fit.parameters["nugget_sd"]) == pytest.approx(0.01, rel=0.3)
+
+
+def test_a_well_known_nugget_beside_a_vague_field_is_sampled(matern_field, samples_at):
+    """A range beyond the area leaves the field's variance open, while thousands of repeats fix the nugget to 1%."""
+    rng = np.random.default_rng(3)
+    sites, site = rng.random((60, 2)), np.tile(np.arange(60), 100)
+    values = matern_field(sites, 3.0, rng)[site] + rng.normal(0, 0.05, 6000)
+    settings = FitSettings(transform="none", structure="single", site_effect="off", max_nodes=300, iterations=200)
+    fit = fit_samples(samples_at(sites[site], values, np.quantile(values, 0.1)), settings)
+    # Of 800 draws. A proposal that blurs the nugget gives under 100, and a good one about 450.
+    assert fit.diagnostics.min_ess > 200
+    # Four times the 1% that 5,400 detects allow.
+    assert np.median(fit.parameters["nugget_sd"]) == pytest.approx(0.05, rel=0.04)
