@@ -116,13 +116,12 @@ def verdicts(records: Records, size: int, percent: int) -> list[Row]:
         replace(excess, target=f"at most {allowed:.0%}", met=above <= allowed) if size >= 50 else excess,
     ]
     if len(records["oracle"].keys() & set(shared)) >= 2:
-        for measure, pair in (
-            ("the oracle above the floor", ("oracle", "floor")),
-            ("S3 above the oracle", ("S3", "oracle")),
+        for measure, first, second in (
+            ("the oracle above the floor", "oracle", "floor"),
+            ("S3 above the oracle", "S3", "oracle"),
         ):
-            rows.append(
-                Row(f"The same: {measure}", "{:.1%} ± {:.1%}".format(*_excess(*map(records.__getitem__, pair))))
-            )
+            gap, gap_error = _excess(records[first], records[second])
+            rows.append(Row(f"The same: {measure}", f"{gap:.1%} ± {gap_error:.1%}"))
     return rows
 
 
