@@ -34,7 +34,7 @@ test-qgis-ltr:
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
-	$(PYTHON) -m mypy -p nondetect.core -p nondetect.provider -p nondetect.algorithms
+	$(PYTHON) -m mypy -p nondetect.core -p nondetect.provider -p nondetect.bridge -p nondetect.algorithms
 
 package: setup
 	$(PYTHON) scripts/package.py dist

@@ -7,16 +7,16 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
 from qgis.PyQt.QtGui import QIcon
 
+from ..bridge.job import Job
 from ..core.errors import NondetectError
 from ..provider.threads import keep_thread_state
 from ..provider.translation import RESOURCES, help_text, tr
-from .job import Job
 
 
 class Algorithm(QgsProcessingAlgorithm):
     """A subclass sets `section` and writes `displayName`, `definitions` and `execute`.
 
-    Its id is its class name in lower case, and its help is resources/help/<id>.html. It imports the heavy parts of
+    Its id is the name of its module, and its help is resources/help/<id>.html. It imports the heavy parts of
     `core` inside `execute`, so that QGIS starts quickly.
     """
 
@@ -31,7 +31,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def name(self) -> str:
-        return type(self).__name__.lower()
+        return type(self).__module__.rpartition(".")[2]
 
     def groupId(self) -> str:
         return self.section

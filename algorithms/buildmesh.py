@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber
 
+from ..bridge import groups
+from ..bridge.choices import fit_settings, sample_counts
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import read_boundary, read_layer_samples
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import layer_output
+from ..bridge.sample_parameters import sample_parameters
 from ..core.arrays import Floats
 from ..core.progress import Stage
 from ..provider import styling
 from ..provider.compatibility import POLYGON, POLYGON_LAYER
 from ..provider.translation import tr
-from . import groups
 from .base import Algorithm
-from .choices import fit_settings, sample_counts
-from .job import Job, qgis_crs
-from .layers import read_boundary, read_layer_samples
-from .outputs import make_fields
-from .parameters import layer_output
 
 if TYPE_CHECKING:
-    from ..core.coordinates.frame import Frame
-    from ..core.mesh.mesh import Mesh
+    from ..core.modelling.mesh.mesh import Mesh
+    from ..core.reading.coordinates.frame import Frame
 
 
 class BuildMesh(Algorithm):
@@ -35,7 +36,7 @@ class BuildMesh(Algorithm):
     def definitions(self) -> list[Any]:
         output = tr("The triangles, with their size, their smallest angle and the correlation that they carry.")
         return [
-            *groups.sample_parameters(),
+            *sample_parameters(),
             groups.transform_parameter(),
             *groups.mesh_parameters(advanced=False),
             groups.workers_parameter(),
@@ -48,11 +49,11 @@ class BuildMesh(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.coordinates.diagnosis import check_against_boundary
-        from ..core.coordinates.frame import choose_frame
-        from ..core.fitting import choose_mesh
-        from ..core.mesh.comparison import compare_with_matern
-        from ..core.workers.runner import open_runner
+        from ..core.modelling.fields.comparison import compare_with_matern
+        from ..core.modelling.fitting import choose_mesh
+        from ..core.reading.coordinates.frame import choose_frame
+        from ..core.reading.samples.coverage import check_against_boundary
+        from ..core.support.workers.runner import open_runner
 
         settings = fit_settings(job)
         samples, boundary = read_layer_samples(job), read_boundary(job)
@@ -68,7 +69,7 @@ class BuildMesh(Algorithm):
         _write_triangles(job, frame, mesh, samples.crs, at_nodes)
         job.outputs.style("OUTPUT", tr("{0}: mesh").format(samples.name), styling.outline())
         if path := job.outputs.path("REPORT"):
-            from ..core.reports.mesh import write_mesh_report
+            from ..core.products.reports.mesh import write_mesh_report
 
             write_mesh_report(path, samples, frame, mesh, comparison, job.command())
         return {
@@ -80,7 +81,7 @@ class BuildMesh(Algorithm):
 
 
 def _write_triangles(job: Job, frame: Frame, mesh: Mesh, sample_crs: str | None, at_nodes: dict[str, Floats]) -> None:
-    from ..core.mesh.quality import angles, areas, longest_edges
+    from ..core.modelling.mesh.quality import angles, areas, longest_edges
 
     columns = {"area": areas(mesh), "max_edge": longest_edges(mesh), "min_angle": angles(mesh).min(axis=1)}
     columns.update({name: values[mesh.triangles].mean(axis=1) for name, values in at_nodes.items()})

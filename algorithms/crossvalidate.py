@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputNumber
 
+from ..bridge import groups
+from ..bridge.choices import prediction_settings, sample_counts
+from ..bridge.fitting import FitInputs
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import point_geometry, required_source, rows_with_attributes
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import boolean, layer_output, number
+from ..bridge.sample_parameters import sample_parameters
 from ..core.progress import Stage
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER
 from ..provider.translation import tr
-from . import groups
 from .base import Algorithm
-from .choices import prediction_settings, sample_counts
-from .fitting import Problem
-from .job import Job, qgis_crs
-from .layers import point_geometry, required_source, rows_with_attributes
-from .outputs import make_fields
-from .parameters import boolean, layer_output, number
 
 if TYPE_CHECKING:
-    from ..core.validation.result import CrossValidation
+    from ..core.products.validation.result import CrossValidation
 
 DEFAULT_FOLDS = 5
 
@@ -43,7 +44,7 @@ class CrossValidate(Algorithm):
             "The input's columns, then each sample's fold, its prediction from the other folds, and its scores."
         )
         return [
-            *groups.sample_parameters(),
+            *sample_parameters(),
             groups.threshold_parameter(),
             number("FOLDS", tr("Folds"), folds, DEFAULT_FOLDS, integer=True),
             number("BLOCK_SIZE", tr("Size of spatial blocks"), blocks, advanced=True),
@@ -60,29 +61,29 @@ class CrossValidate(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.validation.crossvalidation import cross_validate
-        from ..core.workers.runner import open_runner
+        from ..core.products.validation.crossvalidation import cross_validate
+        from ..core.support.workers.runner import open_runner
 
         wanted, folds = prediction_settings(job), job.integer("FOLDS")
-        problem = Problem.read(job)
+        inputs = FitInputs.read(job)
         with open_runner(job.integer("WORKERS"), progress=job.progress) as runner:
             result = cross_validate(
-                problem.samples,
-                problem.settings,
+                inputs.samples,
+                inputs.settings,
                 DEFAULT_FOLDS if folds is None else folds,
                 wanted.threshold,
                 level=wanted.level,
                 block_size=job.number("BLOCK_SIZE"),
                 substitutions=job.boolean("SUBSTITUTIONS"),
-                boundary=problem.boundary,
-                covariates=problem.covariates,
+                boundary=inputs.boundary,
+                covariates=inputs.covariates,
                 runner=runner,
                 progress=Stage(job.progress, 0.03, 0.96),
             )
         if job.outputs.wanted("OUTPUT"):
             _write_points(job, result)
         if path := job.outputs.path("REPORT"):
-            from ..core.reports.validation import write_validation_report
+            from ..core.products.reports.validation import write_validation_report
 
             write_validation_report(result, path, job.command())
         scores = result.scores

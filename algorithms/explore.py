@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..bridge.choices import sample_counts
+from ..bridge.groups import count_outputs, report_output, transform_parameter, workers_parameter
+from ..bridge.job import Job
+from ..bridge.layers import read_boundary, read_layer_samples
+from ..bridge.sample_parameters import sample_parameters
 from ..core.progress import Stage
 from ..provider.translation import tr
 from .base import Algorithm
-from .choices import sample_counts
-from .groups import count_outputs, report_output, sample_parameters, transform_parameter, workers_parameter
-from .job import Job
-from .layers import read_boundary, read_layer_samples
 
 
 class Explore(Algorithm):
@@ -23,8 +24,8 @@ class Explore(Algorithm):
         return [*sample_parameters(), transform_parameter(), workers_parameter(), report_output(True), *count_outputs()]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.reports.explore import write_explore_report
-        from ..core.workers.runner import open_runner
+        from ..core.products.reports.explore import write_explore_report
+        from ..core.support.workers.runner import open_runner
 
         samples, boundary = read_layer_samples(job, Stage(job.progress, 0, 0.1)), read_boundary(job)
         path, transform = job.outputs.path("REPORT"), job.text("TRANSFORM") or "auto"

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ..bridge import groups
+from ..bridge.choices import prediction_settings
+from ..bridge.fitting import FitInputs, fit_file_outputs, fit_values, write_fit_files
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import point_geometry, required_source, rows_with_attributes
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import layer_output
+from ..bridge.sample_parameters import sample_parameters
 from ..core.progress import Stage
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER
 from ..provider.translation import tr
-from . import groups
 from .base import Algorithm
-from .choices import prediction_settings
-from .fitting import Problem, fit_file_outputs, fit_values, write_fit_files
-from .job import Job, qgis_crs
-from .layers import point_geometry, required_source, rows_with_attributes
-from .outputs import make_fields
-from .parameters import layer_output
 
 if TYPE_CHECKING:
-    from ..core.posterior import fit as posterior
+    from ..core.modelling.posterior import fit as posterior
 
 
-class Fit(Algorithm):
+class FitModel(Algorithm):
     section = "model"
 
     def displayName(self) -> str:
@@ -30,7 +31,7 @@ class Fit(Algorithm):
     def definitions(self) -> list[Any]:
         imputed = tr("Each censored sample, with the posterior median and interval of its true value.")
         return [
-            *groups.sample_parameters(),
+            *sample_parameters(),
             *groups.model_parameters(),
             *groups.inference_parameters(),
             groups.threshold_parameter(advanced=True),
@@ -41,12 +42,12 @@ class Fit(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.workers.runner import open_runner
+        from ..core.support.workers.runner import open_runner
 
         settings = prediction_settings(job)
-        problem = Problem.read(job)
+        inputs = FitInputs.read(job)
         with open_runner(job.integer("WORKERS"), progress=job.progress) as runner:
-            fit = problem.fit(runner, Stage(job.progress, 0.03, 0.92))
+            fit = inputs.fit(runner, Stage(job.progress, 0.03, 0.92))
         if job.outputs.wanted("IMPUTED"):
             _write_imputed(job, fit, settings.level)
         write_fit_files(job, fit, settings, Stage(job.progress, 0.94, 0.99))
@@ -54,7 +55,7 @@ class Fit(Algorithm):
 
 
 def _write_imputed(job: Job, fit: posterior.Fit, level: float) -> None:
-    from ..core.prediction.imputed import impute
+    from ..core.products.prediction.imputed import impute
 
     imputed = impute(fit, level, Stage(job.progress, 0.92, 0.94))
     samples = fit.samples.take(imputed.index)

@@ -6,19 +6,19 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsProcessingOutputNumber, QgsProcessingParameterExtent, QgsRectangle
 
+from ..bridge.choices import prediction_settings, read_saved_fit
+from ..bridge.groups import saved_fit_parameter, threshold_parameter
+from ..bridge.job import Job, qgis_crs
+from ..bridge.mapping import read_grid
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import explained, layer_output, number
+from ..bridge.shapes import boundary_geometry, polygons_of, union
 from ..core.arrays import Floats
 from ..core.progress import Stage, checkpoint
 from ..provider import styling
 from ..provider.compatibility import MULTIPOLYGON, POLYGON_LAYER
 from ..provider.translation import tr
 from .base import Algorithm
-from .choices import prediction_settings, read_saved_fit
-from .groups import saved_fit_parameter, threshold_parameter
-from .job import Job, qgis_crs
-from .mapping import read_grid
-from .outputs import make_fields
-from .parameters import explained, layer_output, number
-from .shapes import boundary_geometry, polygons_of, union
 
 
 class Hotspots(Algorithm):
@@ -44,9 +44,9 @@ class Hotspots(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.coordinates.boundary import Boundary
-        from ..core.decisions.hotspots import find_excursions
-        from ..core.decisions.lattice import polygon_area
+        from ..core.products.decisions.hotspots import find_excursions
+        from ..core.products.decisions.lattice import polygon_area
+        from ..core.reading.coordinates.boundary import Boundary
 
         settings, fit = prediction_settings(job), read_saved_fit(job)
         grid = read_grid(job, fit.frame, fit.boundary, fit.samples.crs, job.progress)

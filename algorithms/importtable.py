@@ -13,21 +13,22 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
+from ..bridge.choices import sample_counts
+from ..bridge.groups import count_outputs
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import point_geometry, read_settings
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import boolean, crs, explained, layer_output, text
+from ..bridge.sample_parameters import reading_parameters
 from ..core.errors import InputError
 from ..core.progress import Progress, Stage, checkpoint
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER, plain
 from ..provider.translation import tr
 from .base import Algorithm
-from .choices import sample_counts
-from .groups import count_outputs, reading_parameters
-from .job import Job, qgis_crs
-from .layers import point_geometry, read_settings
-from .outputs import make_fields
-from .parameters import boolean, crs, explained, layer_output, text
 
 if TYPE_CHECKING:
-    from ..core.tables.table import Table
+    from ..core.reading.tables.table import Table
 
 
 class ImportTable(Algorithm):
@@ -73,9 +74,9 @@ class ImportTable(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.tables.files import read_table
-        from ..core.tables.guessing import PARAMETERS
-        from ..core.tables.importing import import_samples, result_columns
+        from ..core.reading.tables.files import read_table
+        from ..core.reading.tables.guessing import PARAMETERS
+        from ..core.reading.tables.importing import import_samples, result_columns
 
         path, settings, source_crs = job.text("INPUT"), read_settings(job), job.crs("SOURCE_CRS")
         if path is None:

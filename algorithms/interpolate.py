@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..bridge import groups
+from ..bridge.choices import prediction_settings
+from ..bridge.fitting import FitInputs, fit_file_outputs, fit_values, write_fit_files
+from ..bridge.job import Job
+from ..bridge.mapping import raster_destinations, raster_outputs, read_grid, write_rasters
+from ..bridge.sample_parameters import sample_parameters
 from ..core.errors import InputError
 from ..core.progress import SILENT, Stage
 from ..provider.translation import tr
-from . import groups
 from .base import Algorithm
-from .choices import prediction_settings
-from .fitting import Problem, fit_file_outputs, fit_values, write_fit_files
-from .job import Job
-from .mapping import raster_destinations, raster_outputs, read_grid, write_rasters
 
 
 class Interpolate(Algorithm):
@@ -21,7 +22,7 @@ class Interpolate(Algorithm):
 
     def definitions(self) -> list[Any]:
         return [
-            *groups.sample_parameters(),
+            *sample_parameters(),
             *groups.model_parameters(),
             *groups.inference_parameters(),
             *groups.prediction_parameters(),
@@ -32,33 +33,33 @@ class Interpolate(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.workers.runner import open_runner
+        from ..core.support.workers.runner import open_runner
 
         settings = prediction_settings(job)
         paths = raster_destinations(job, settings)
         if not job.outputs.results:
             raise InputError("No output was chosen. Give at least one, such as PREDICTION=prediction.tif.")
-        problem = Problem.read(job)
+        inputs = FitInputs.read(job)
         if paths:
-            _try_grid(job, problem)
+            _try_grid(job, inputs)
         with open_runner(job.integer("WORKERS"), progress=job.progress) as runner:
-            fit = problem.fit(runner, Stage(job.progress, 0.03, 0.85))
+            fit = inputs.fit(runner, Stage(job.progress, 0.03, 0.85))
             write_rasters(job, fit, paths, settings, runner, Stage(job.progress, 0.85, 0.95))
         write_fit_files(job, fit, settings, Stage(job.progress, 0.95, 0.99))
         return fit_values(fit)
 
 
-def _try_grid(job: Job, problem: Problem) -> None:
+def _try_grid(job: Job, inputs: FitInputs) -> None:
     """Refuse an impossible grid before minutes go into the fit.
 
     The grid that is used comes from the fit, as in `predictraster`: covariates can leave samples out, which moves the
     frame and the default margin a little.
     """
-    from ..core.coordinates.boundary import margin_around
-    from ..core.coordinates.diagnosis import check_against_boundary
-    from ..core.coordinates.frame import choose_frame
+    from ..core.reading.coordinates.boundary import margin_around
+    from ..core.reading.coordinates.frame import choose_frame
+    from ..core.reading.samples.coverage import check_against_boundary
 
-    samples, boundary = problem.samples, problem.boundary
+    samples, boundary = inputs.samples, inputs.boundary
     frame = choose_frame(samples.x, samples.y, samples.crs)
     if boundary is None:
         boundary = margin_around(frame.project(samples.x, samples.y, samples.crs), frame.crs)

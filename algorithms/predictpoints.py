@@ -6,23 +6,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..bridge import groups
+from ..bridge.choices import prediction_settings, read_saved_fit
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import point_geometry, read_places, required_source, rows_with_attributes
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import layer, layer_output
+from ..bridge.sample_parameters import coordinate_parameters, decimal_mark_parameter
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.progress import Progress, Stage, checkpoint
+from ..core.reading.samples.places import Places
 from ..core.settings import PredictionSettings
 from ..provider import styling
 from ..provider.compatibility import ANY_TABLE, POINT, POINT_LAYER
 from ..provider.translation import tr
-from . import groups
 from .base import Algorithm
-from .choices import prediction_settings, read_saved_fit
-from .job import Job, qgis_crs
-from .layers import point_geometry, read_places, required_source, rows_with_attributes
-from .outputs import make_fields
-from .parameters import layer, layer_output
 
 if TYPE_CHECKING:
-    from ..core.posterior.fit import Fit
+    from ..core.modelling.posterior.fit import Fit
 
 COLUMNS = {
     "pred": "prediction",
@@ -45,9 +47,9 @@ class PredictPoints(Algorithm):
         return [
             groups.saved_fit_parameter(),
             layer("INPUT", tr("Places"), tr("A point layer, or a table with columns for X and Y."), ANY_TABLE),
-            *groups.coordinate_parameters(),
+            *coordinate_parameters(),
             *groups.prediction_parameters(),
-            groups.decimal_mark_parameter(),
+            decimal_mark_parameter(),
             layer_output("OUTPUT", tr("Predictions"), output, POINT_LAYER),
         ]
 
@@ -72,7 +74,7 @@ class PredictPoints(Algorithm):
 
 def _predict(fit: Fit, points: Floats, settings: PredictionSettings, progress: Progress) -> Floats:
     """A column for each of COLUMNS, with NaN where there is no answer."""
-    from ..core.prediction.predict import allow_for_rounding, summarise
+    from ..core.products.prediction.predict import allow_for_rounding, summarise
 
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
     if not len(placed):
@@ -82,7 +84,7 @@ def _predict(fit: Fit, points: Floats, settings: PredictionSettings, progress: P
     for start in range(0, len(placed), _POINTS_AT_ONCE):
         checkpoint(progress, start / len(placed))
         chunk = placed[start : start + _POINTS_AT_ONCE]
-        summary = summarise(fit, points[chunk], settings)
+        summary = summarise(fit, Places(points[chunk]), settings)
         for column, name in enumerate(COLUMNS.values()):
             values[chunk, column] = summary.get(name, np.nan)
     return values

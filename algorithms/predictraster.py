@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..bridge import groups
+from ..bridge.choices import prediction_settings, read_saved_fit
+from ..bridge.job import Job
+from ..bridge.mapping import raster_destinations, raster_outputs, write_rasters
 from ..core.errors import InputError
 from ..core.progress import Stage
 from ..provider.translation import tr
-from . import groups
 from .base import Algorithm
-from .choices import prediction_settings, read_saved_fit
-from .job import Job
-from .mapping import raster_destinations, raster_outputs, write_rasters
 
 
 class PredictRaster(Algorithm):
@@ -30,7 +30,7 @@ class PredictRaster(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.workers.runner import open_runner
+        from ..core.support.workers.runner import open_runner
 
         settings = prediction_settings(job)
         paths = raster_destinations(job, settings)

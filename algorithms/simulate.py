@@ -6,15 +6,15 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY
 
+from ..bridge.groups import seed_parameter
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import point_geometry
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import choice, layer_output, number, raster_output
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER, POLYGON, POLYGON_LAYER
 from ..provider.translation import tr
 from .base import Algorithm
-from .groups import seed_parameter
-from .job import Job, qgis_crs
-from .layers import point_geometry
-from .outputs import make_fields
-from .parameters import choice, layer_output, number, raster_output
 
 _COUNTS = {"SITES": "sites", "LIMITS": "limits", "CELLS": "cells", "SEED": "seed"}
 _NUMBERS = {
@@ -63,8 +63,8 @@ class Simulate(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.rasters.geotiff import write_array
-        from ..core.simulation.example import ExampleSettings, simulate_example
+        from ..core.products.maps.geotiff import write_array
+        from ..core.products.simulation.example import ExampleSettings, simulate_example
 
         given: dict[str, Any] = {
             "design": job.text("DESIGN"),

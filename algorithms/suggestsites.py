@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..bridge.choices import read_saved_fit
+from ..bridge.groups import saved_fit_parameter, threshold_parameter
+from ..bridge.job import Job, qgis_crs
+from ..bridge.layers import point_geometry, read_places, rows_with_attributes
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import layer, layer_output, number
 from ..core.progress import Stage
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER
 from ..provider.translation import tr
 from .base import Algorithm
-from .choices import read_saved_fit
-from .groups import saved_fit_parameter, threshold_parameter
-from .job import Job, qgis_crs
-from .layers import point_geometry, read_places, rows_with_attributes
-from .outputs import make_fields
-from .parameters import layer, layer_output, number
 
 
 class SuggestSites(Algorithm):
@@ -36,8 +36,8 @@ class SuggestSites(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.coordinates.crs import is_local
-        from ..core.decisions.sites import suggest_sites
+        from ..core.products.decisions.sites import suggest_sites
+        from ..core.reading.coordinates.crs import is_local
 
         fit, source, candidates = read_saved_fit(job), job.source("CANDIDATES"), None
         if source is not None:

@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
+from ..bridge.choices import prediction_settings, read_saved_fit
+from ..bridge.groups import level_parameter, saved_fit_parameter, threshold_parameter
+from ..bridge.job import Job, crs_text
+from ..bridge.layers import features, polygon_wkb, required_source
+from ..bridge.outputs import make_fields
+from ..bridge.parameters import layer, layer_output
+from ..bridge.shapes import repaired
 from ..core.errors import InputError
 from ..core.progress import Stage, checkpoint
 from ..provider import styling
 from ..provider.compatibility import POLYGON_GEOMETRY, POLYGON_LAYER
 from ..provider.translation import tr
 from .base import Algorithm
-from .choices import prediction_settings, read_saved_fit
-from .groups import level_parameter, saved_fit_parameter, threshold_parameter
-from .job import Job, crs_text
-from .layers import features, polygon_wkb, required_source
-from .outputs import make_fields
-from .parameters import layer, layer_output
-from .shapes import repaired
 
 if TYPE_CHECKING:
-    from ..core.coordinates.boundary import Boundary
-    from ..core.decisions.zones import ZoneSummary
+    from ..core.products.decisions.zones import ZoneSummary
+    from ..core.reading.coordinates.boundary import Boundary
 
 _COLUMNS = ("zone_area", "mapped", "average", "avg_lo", "avg_hi", "median", "median_lo", "median_hi")
 _THRESHOLD_COLUMNS = ("area_above", "area_lo", "area_hi", "share", "share_lo", "share_hi", "p_avg_over")
@@ -45,7 +45,7 @@ class ZonalSummary(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.decisions.zones import summarise_zones
+        from ..core.products.decisions.zones import summarise_zones
 
         settings, source = prediction_settings(job), required_source(job, "ZONES")
         fit = read_saved_fit(job)
@@ -76,7 +76,7 @@ def _figures(zone: ZoneSummary) -> list[float]:
 
 
 def _read_zones(job: Job, source: Any) -> Iterator[Boundary | None]:
-    from ..core.coordinates.boundary import Boundary
+    from ..core.reading.coordinates.boundary import Boundary
 
     crs, invalid = crs_text(source.sourceCrs()), []
     for row, feature in enumerate(features(source, QgsFeatureRequest().setNoAttributes()), start=1):

@@ -14,16 +14,17 @@ import numpy as np
 from pyproj import CRS, Transformer
 
 from ..core.arrays import Booleans, Floats
-from ..core.fitting import fit_samples
-from ..core.model.transforms import Transform
-from ..core.posterior.fit import Fit
-from ..core.prediction.predict import summarise
-from ..core.samples.rounding import rounding_edge
-from ..core.samples.samples import Samples
+from ..core.modelling.fitting import fit_samples
+from ..core.modelling.model.transforms import Transform
+from ..core.modelling.posterior.fit import Fit
+from ..core.products.prediction.predict import summarise
+from ..core.products.validation.crossvalidation import cross_validate, predict_held_out
+from ..core.products.validation.scores import HeldOut, Scores, exceeded, hold_out, log_scores, score
+from ..core.reading.samples.places import Places
+from ..core.reading.samples.rounding import rounding_edge
+from ..core.reading.samples.samples import Samples
 from ..core.settings import METHODS, TRANSFORMS, FitSettings, PredictionSettings
-from ..core.validation.crossvalidation import cross_validate, predict_held_out
-from ..core.validation.scores import HeldOut, Scores, exceeded, hold_out, log_scores, score
-from ..core.workers.runner import Runner, open_runner
+from ..core.support.workers.runner import Runner, open_runner
 from . import datasets
 from .coverage import measure_coverage
 from .harness import Log, Result, Row, make_parser, mean_and_error, run_cases
@@ -123,7 +124,7 @@ def approximate(run: Run) -> Result:
     xs, ys = (np.arange(low, high, run.options.pixel_size) for low, high in ((west, east), (south, north)))
     cells = np.stack(np.meshgrid(xs, ys), axis=-1)[boundary.mask(xs, ys)]
     wanted = PredictionSettings(threshold=PFOS_THRESHOLD)
-    first, second = (summarise(fit, cells, wanted) for fit in (exact, quick))
+    first, second = (summarise(fit, Places(cells), wanted) for fit in (exact, quick))
     gap = np.abs(first["exceedance"] - second["exceedance"])
     share, worst = float(np.mean(gap <= 0.02)), float(np.quantile(gap, 0.99))
     row = Row(
@@ -144,10 +145,16 @@ def invariance(run: Run) -> Result:
     def mapped(crs: str, unit: float, seed: int) -> tuple[Floats, Floats]:
         convert = Transformer.from_crs(wells.crs, crs, always_xy=True).transform
         x, y = convert(wells.x, wells.y)
-        samples = replace(wells, x=x, y=y, crs=CRS(crs).to_wkt(), lower=wells.lower / unit, upper=wells.upper / unit)
+        samples = replace(
+            wells,
+            places=Places(np.column_stack([x, y])),
+            crs=CRS(crs).to_wkt(),
+            lower=wells.lower / unit,
+            upper=wells.upper / unit,
+        )
         fit = fit_samples(samples, FitSettings(method=run.options.method, seed=seed), runner=run.runner, progress=Log())
         points = fit.frame.project(*convert(*places), crs)
-        maps = summarise(fit, points, PredictionSettings(threshold=10 * PFOS_THRESHOLD / unit))
+        maps = summarise(fit, Places(points), PredictionSettings(threshold=10 * PFOS_THRESHOLD / unit))
         return maps["prediction"] * unit, maps["exceedance"]
 
     base, reseeded, converted = mapped("EPSG:3310", 1, 1), mapped("EPSG:3310", 1, 2), mapped("EPSG:2230", 1000, 1)
@@ -184,8 +191,8 @@ class Rival:
 def _rival(run: Run, tasks: list[gstat.Task], tests: list[Samples], threshold: float) -> Rival:
     kriged = run.runner.map(gstat.krige, tasks + [replace(task, threshold=threshold) for task in tasks])
     ordinary, indicator, scale = kriged[: len(tasks)], kriged[len(tasks) :], tasks[0].scale
-    columns = ("x", "y", "lower", "upper", "rows")
-    joined = Samples(*(np.concatenate([getattr(test, name) for test in tests]) for name in columns))
+    columns, points = ("lower", "upper", "rows"), np.concatenate([test.places.points for test in tests])
+    joined = Samples(Places(points), *(np.concatenate([getattr(test, name) for test in tests]) for name in columns))
 
     def scored(cut: float) -> Iterator[tuple[Scores, list[HeldOut]]]:
         for added in (lambda _: 0.0, lambda part: part.averaged, lambda part: part.within):

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..core.fitting import fit_samples
-from ..core.prediction.predict import summarise
+from ..core.modelling.fitting import fit_samples
+from ..core.products.prediction.predict import summarise
+from ..core.products.simulation.fields import matern_grid
 from ..core.progress import Progress
+from ..core.reading.samples.places import Places
 from ..core.settings import FitSettings, PredictionSettings
-from ..core.simulation.fields import matern_grid
-from ..core.workers.runner import Runner
+from ..core.support.workers.runner import Runner
 from .harness import Result, Row
 from .synthetic import censor, clustered_sites
 
@@ -55,7 +56,7 @@ def _replicate(task: tuple[FitSettings, int, int, int], progress: Progress) -> d
 
     places = rng.integers(SIDE, size=(6000, 2))
     points = fit.frame.project(*places.T.astype(float), None)
-    interval = summarise(fit, points, PredictionSettings(target="surface", level=0.95))
+    interval = summarise(fit, Places(points), PredictionSettings(target="surface", level=0.95))
     true = truth[tuple(places.T)]
     inside = (interval["lower"] <= true) & (true <= interval["upper"])
     distance, _ = cKDTree(sites).query(places)

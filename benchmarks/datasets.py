@@ -9,9 +9,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..core.arrays import Floats
-from ..core.coordinates.boundary import Boundary
-from ..core.samples.reading import read_samples
-from ..core.samples.samples import Samples
+from ..core.reading.coordinates.boundary import Boundary
+from ..core.reading.samples.reading import read_samples
+from ..core.reading.samples.samples import Samples
 
 
 def california(data: Path) -> tuple[Samples, dict[str, Floats]]:

@@ -6,14 +6,14 @@ import math
 from typing import Callable
 
 from ..core.arrays import Floats
-from ..core.mesh.grading import build_mesh
-from ..core.mesh.mesh import Mesh
-from ..core.model.sites import diameter, group_sites
+from ..core.modelling.mesh.grading import build_mesh
+from ..core.modelling.mesh.mesh import Mesh
+from ..core.reading.coordinates.points import diameter, distinct_points
 
 
 def graded_mesh(points: Floats, nodes: int) -> Mesh:
     """Fine near the sites, and coarser away from them."""
-    sites, _ = group_sites(points)
+    sites, _ = distinct_points(points)
     width = diameter(sites)
     return _of_size(lambda edge: build_mesh(sites, edge, 0.2 * width), width, nodes)
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.fitting import fit_samples
-from ..core.posterior.fit import Fit
+from ..core.modelling.fitting import fit_samples
+from ..core.modelling.posterior.fit import Fit
 from ..core.settings import METHODS, FitSettings
-from ..core.workers.runner import Runner, open_runner
+from ..core.support.workers.runner import Runner, open_runner
 from . import datasets
 from .harness import Log, Result, Row, make_parser, mean_and_error, run_cases, table
 from .meshes import even_mesh

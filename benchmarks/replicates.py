@@ -13,11 +13,12 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.fitting import fit_samples
-from ..core.prediction.predict import summarise
+from ..core.modelling.fitting import fit_samples
+from ..core.products.prediction.predict import summarise
+from ..core.products.validation.substitution import substitute
 from ..core.progress import Progress
+from ..core.reading.samples.places import Places
 from ..core.settings import FitSettings, PredictionSettings
-from ..core.validation.substitution import substitute
 from . import synthetic
 from .harness import save
 from .rivals.dense import DenseProcess
@@ -90,6 +91,6 @@ def _predict(replicate: Replicate, grid: synthetic.PaperGrid) -> tuple[Floats, d
     if replicate.model in SHORTCUTS:
         samples = substitute(samples, SHORTCUTS[replicate.model])
     fit = fit_samples(samples, FitSettings(transform="none", method=replicate.method))
-    maps = summarise(fit, fit.frame.project(*targets.T, None), PredictionSettings(scale="model"))
+    maps = summarise(fit, Places(fit.frame.project(*targets.T, None)), PredictionSettings(scale="model"))
     figures = {"nodes": len(fit.mesh.nodes), "structure": fit.structure, "converged": fit.diagnostics.converged}
     return fit.transform.inverse(maps["prediction"]), {"sd": float(maps["uncertainty"].mean()), **figures}

@@ -10,14 +10,14 @@ import psutil
 
 from ..core.arrays import Floats
 from ..core.errors import Cancelled
-from ..core.fitting import fit_samples
-from ..core.inference.diagnostics import bulk_ess
-from ..core.mesh.mesh import Mesh
-from ..core.posterior.fit import Fit
+from ..core.modelling.fitting import fit_samples
+from ..core.modelling.inference.diagnostics import bulk_ess
+from ..core.modelling.mesh.mesh import Mesh
+from ..core.modelling.posterior.fit import Fit
 from ..core.progress import Progress, Silent
-from ..core.samples.samples import Samples
+from ..core.reading.samples.samples import Samples
 from ..core.settings import FitSettings
-from ..core.workers.runner import open_runner
+from ..core.support.workers.runner import open_runner
 
 HYPERPARAMETERS = ("range", "field_sd", "nugget_sd", "phi", "tau", "gamma")
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.model.transforms import Transform
+from ..core.modelling.model.transforms import Transform
 from . import synthetic
 from .harness import Result, Row, make_parser, run_cases
 from .jobs import list_algorithms, run_algorithm

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.coordinates.frame import Frame, choose_frame
-from ..core.samples.samples import Samples
+from ..core.reading.coordinates.frame import Frame, choose_frame
+from ..core.reading.samples.samples import Samples
 from . import datasets, synthetic
 from .jobs import Job, list_algorithms, run_algorithm
 from .meshes import even_mesh, graded_mesh

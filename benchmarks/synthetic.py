@@ -11,8 +11,9 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from ..core.arrays import Booleans, Floats
-from ..core.samples.samples import Samples
-from ..core.simulation.fields import matern_grid
+from ..core.products.simulation.fields import matern_grid
+from ..core.reading.samples.places import Places
+from ..core.reading.samples.samples import Samples
 
 # The paper's simulation: β, 1/τ, φ and γ.
 MEAN, VARIANCE, PHI, GAMMA = 5.0, 5.0, 0.15 * math.sqrt(2), 0.9
@@ -48,7 +49,7 @@ def censor(points: Floats, values: Floats, percent: int) -> Samples:
     """Samples in local coordinates, with one limit at that percentile."""
     limit = np.percentile(values, percent)
     lower = np.where(values < limit, -np.inf, values)
-    return Samples(points[:, 0], points[:, 1], lower, np.maximum(values, limit), np.arange(len(values)) + 1)
+    return Samples(Places(points), lower, np.maximum(values, limit), np.arange(len(values)) + 1)
 
 
 def clustered_sites(count: int, clusters: int, spread: float, scattered: float, rng: np.random.Generator) -> Floats:

@@ -9,3 +9,4 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Integers = NDArray[Any]
 Booleans = NDArray[Any]
+Labels = NDArray[Any]  # Of Python strings.

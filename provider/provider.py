@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pkgutil
 import traceback
 from importlib import import_module
 
@@ -11,22 +12,6 @@ from qgis.PyQt.QtGui import QIcon
 from .. import __version__
 from .compatibility import WARNING
 from .translation import RESOURCES
-
-# Each is the class in algorithms/<its name in lower case>.py.
-ALGORITHMS = (
-    "Interpolate",
-    "ImportTable",
-    "Explore",
-    "BuildMesh",
-    "Simulate",
-    "Fit",
-    "CrossValidate",
-    "PredictRaster",
-    "PredictPoints",
-    "ZonalSummary",
-    "Hotspots",
-    "SuggestSites",
-)
 
 
 class Provider(QgsProcessingProvider):
@@ -51,11 +36,13 @@ class Provider(QgsProcessingProvider):
         return ["tif", "tiff"]
 
     def loadAlgorithms(self) -> None:
-        for name in ALGORITHMS:
+        """Each module of the algorithms' folder holds one, apart from their base class."""
+        folder = import_module("..algorithms", __package__)
+        for name in sorted({each.name for each in pkgutil.iter_modules(folder.__path__)} - {"base"}):
             try:
-                module = import_module(f"..algorithms.{name.lower()}", __package__)
+                module = import_module(f"{folder.__name__}.{name}")
             except Exception:  # One algorithm that a damaged library keeps from loading must not hide the others.
-                message = f"{name.lower()} could not be loaded:\n{traceback.format_exc()}"
-                QgsMessageLog.logMessage(message, "Nondetect", WARNING)
+                QgsMessageLog.logMessage(f"{name} could not be loaded:\n{traceback.format_exc()}", "Nondetect", WARNING)
             else:
-                self.addAlgorithm(getattr(module, name)())
+                (kind,) = (each for each in module.Algorithm.__subclasses__() if each.__module__ == module.__name__)
+                self.addAlgorithm(kind())

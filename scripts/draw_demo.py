@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from osgeo import gdal, ogr
 
-from nondetect.core.reports.figures import plain_log_ticks
+from nondetect.core.products.reports.figures import plain_log_ticks
 
 
 def read(path: Path) -> tuple[Any, tuple[float, ...], dict[str, str]]:

@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def strings() -> list[str]:
     found = set()
-    for path in [*ROOT.glob("algorithms/*.py"), *ROOT.glob("provider/*.py")]:
+    for path in [*ROOT.glob("algorithms/*.py"), *ROOT.glob("bridge/*.py"), *ROOT.glob("provider/*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "tr":
                 if not isinstance(node.args[0], ast.Constant):

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.model.sites import group_sites
-from ...core.model.transforms import Transform
+from ...core.modelling.model.transforms import Transform
+from ...core.products.validation.scores import exceeded
+from ...core.products.validation.substitution import substitute
 from ...core.progress import Progress
-from ...core.samples.samples import Samples
-from ...core.validation.scores import exceeded
-from ...core.validation.substitution import substitute
+from ...core.reading.coordinates.points import distinct_points
+from ...core.reading.samples.samples import Samples
 
 SCRIPT = Path(__file__).with_name("kriging.R")
 
@@ -58,7 +58,7 @@ def fit_variogram(task: Task, folder: Path) -> tuple[str, float, float]:
     else:
         values = exceeded(task.samples, task.threshold)
     known = np.isfinite(values)
-    sites, site = group_sites(task.points[known])
+    sites, site = distinct_points(task.points[known])
     counts = np.bincount(site)
     means = np.bincount(site, values[known]) / counts
     within = float(np.sum((values[known] - means[site]) ** 2) / max(len(site) - len(sites), 1))

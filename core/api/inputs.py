@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..coordinates.boundary import Boundary
-from ..coordinates.crs import as_wkt
-from ..covariates.covariate import Covariate
-from ..covariates.loading import load_covariates
 from ..errors import InputError
-from ..files import PathLike
 from ..progress import Progress, Stage
-from ..samples.reading import ReadSettings, read_samples
-from ..samples.samples import Samples
+from ..reading.coordinates.boundary import Boundary
+from ..reading.coordinates.crs import as_wkt
+from ..reading.covariates.covariate import Covariate
+from ..reading.covariates.loading import load_covariates
+from ..reading.samples.reading import ReadSettings, read_samples
+from ..reading.samples.samples import Samples
+from ..support.files import PathLike
 
 
 def gather(

@@ -13,17 +13,17 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, NondetectError
-from ..files import PathLike, check_writable
-from ..fitting import fit_samples
-from ..posterior.draws_csv import write_draws
-from ..posterior.fit import Fit
-from ..posterior.ndfit import load_fit, save_fit
+from ..modelling.fitting import fit_samples
+from ..modelling.posterior.draws_csv import write_draws
+from ..modelling.posterior.fit import Fit
+from ..modelling.posterior.ndfit import load_fit, save_fit
+from ..products.maps.grid import choose_grid
+from ..products.maps.writing import check_maps, write_maps
+from ..products.validation.crossvalidation import cross_validate
 from ..progress import Progress, Stage
-from ..rasters.grid import choose_grid
-from ..rasters.maps import check_maps, write_maps
 from ..settings import DEFAULT_SEED, FitSettings, PredictionSettings
-from ..validation.crossvalidation import cross_validate
-from ..workers.runner import Runner, open_runner
+from ..support.files import PathLike, check_writable
+from ..support.workers.runner import Runner, open_runner
 from .console import reporting
 from .inputs import crs_text, gather
 from .results import describe_fit, describe_validation, summarise_at
@@ -172,7 +172,7 @@ class Interpolator:
 
     def write_report(self, path: PathLike, *, threshold: float | None = None, level: float = 0.9) -> None:
         """Write the fit's report, as one HTML page that needs no other file."""
-        from ..reports.fit import write_fit_report
+        from ..products.reports.fit import write_fit_report
 
         fit, settings = self._fitted(), PredictionSettings(threshold=threshold, level=level)
         check_writable([path])

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..posterior.fit import Fit
-from ..prediction.predict import allow_for_rounding, summarise
+from ..modelling.posterior.fit import Fit
+from ..products.prediction.predict import allow_for_rounding, summarise
+from ..products.validation.result import CrossValidation
+from ..products.validation.scores import Scores
 from ..progress import Progress, checkpoint
-from ..samples.reading import read_coordinates
+from ..reading.samples.places import Places
+from ..reading.samples.reading import read_coordinates
 from ..settings import PredictionSettings
-from ..validation.result import CrossValidation
-from ..validation.scores import Scores
-from ..workers.inline import one_blas_thread
+from ..support.workers.inline import one_blas_thread
 from .inputs import split_coordinates
 
 _POINTS_AT_ONCE = 32_768
@@ -38,7 +39,7 @@ def summarise_at(
         for start in range(0, len(placed), _POINTS_AT_ONCE):
             checkpoint(progress, start / len(placed))
             chosen = placed[start : start + _POINTS_AT_ONCE]
-            for name, values in summarise(fit, points[chosen], settings).items():
+            for name, values in summarise(fit, Places(points[chosen]), settings).items():
                 results[name][chosen] = values
     causes = {
         "their coordinates are missing or cannot be used": len(points) - len(placed),

@@ -63,7 +63,7 @@ def test_simulated_samples_lie_on_their_true_surface(made):
 
 
 def test_the_dialogs_defaults_are_the_cores(made):
-    from nondetect.core.simulation.example import simulate_example
+    from nondetect.core.products.simulation.example import simulate_example
 
     assert [row["value"] for row in made.rows("OUTPUT")] == simulate_example().samples.upper.tolist()
 

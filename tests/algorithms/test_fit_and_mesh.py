@@ -3,8 +3,8 @@ import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 from scipy.special import k1
 
-from nondetect.core.posterior.ndfit import load_fit
-from nondetect.core.prediction.imputed import impute
+from nondetect.core.modelling.posterior.ndfit import load_fit
+from nondetect.core.products.prediction.imputed import impute
 
 
 def test_imputed_values_belong_to_their_rows(run_algorithm, hill, tmp_path):

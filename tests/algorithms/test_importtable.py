@@ -5,9 +5,9 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingOutputLayerDefinition, QgsProject
 
-from nondetect.algorithms.job import crs_text
-from nondetect.core.coordinates.crs import is_local
-from nondetect.core.samples.reading import read_samples
+from nondetect.bridge.job import crs_text
+from nondetect.core.reading.coordinates.crs import is_local
+from nondetect.core.reading.samples.reading import read_samples
 
 LAB_FILE = """Harbour wells, spring round
 

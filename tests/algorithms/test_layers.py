@@ -8,8 +8,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from nondetect.algorithms.job import Job
-from nondetect.algorithms.layers import raster_paths, read_boundary, read_layer_samples
+from nondetect.bridge.job import Job
+from nondetect.bridge.layers import raster_paths, read_boundary, read_layer_samples
 from nondetect.core.errors import InputError
 
 POINTS = "?crs=EPSG:32611&field=result:string"

@@ -9,11 +9,11 @@ from qgis.core import (
 )
 
 from nondetect.algorithms.base import Algorithm
-from nondetect.algorithms.groups import report_output
-from nondetect.algorithms.job import qgis_crs
-from nondetect.algorithms.layers import point_geometry
-from nondetect.algorithms.outputs import make_fields
-from nondetect.algorithms.parameters import boolean, layer_output, number
+from nondetect.bridge.groups import report_output
+from nondetect.bridge.job import qgis_crs
+from nondetect.bridge.layers import point_geometry
+from nondetect.bridge.outputs import make_fields
+from nondetect.bridge.parameters import boolean, layer_output, number
 from nondetect.core.errors import InputError
 from nondetect.provider import styling
 from nondetect.provider.compatibility import POINT, POINT_LAYER

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nondetect.benchmarks import harness, jobs, meshes, paper
-from nondetect.core.workers.runner import INLINE
+from nondetect.core.support.workers.runner import INLINE
 
 
 def test_memory_is_summed_over_the_process_tree():

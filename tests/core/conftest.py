@@ -5,8 +5,9 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.special import k1
 
-from nondetect.core.engines import engine_names
-from nondetect.core.samples.samples import Samples
+from nondetect.core.reading.samples.places import Places
+from nondetect.core.reading.samples.samples import Samples
+from nondetect.core.support.engines import engine_names
 
 
 def _matern(first, second, practical_range):
@@ -39,7 +40,7 @@ def samples_at():
         values = np.asarray(values, dtype=float)
         if upper is None:
             values, upper = np.where(values < limit, -np.inf, values), np.maximum(values, limit)
-        return Samples(points[:, 0], points[:, 1], values, upper, np.arange(1, len(values) + 1))
+        return Samples(Places(points), values, upper, np.arange(1, len(values) + 1))
 
     return make
 

@@ -17,10 +17,10 @@ PLAIN = {name: value for name, value in os.environ.items() if not name.startswit
 # Writes a raster and reads a covariate with whichever library this Python has, and names that library.
 USE_RASTERS = """
 import sys, numpy as np
-from nondetect.core.coordinates.frame import Frame, choose_frame
-from nondetect.core.covariates.loading import read_covariate
-from nondetect.core.rasters.geotiff import write_array
-from nondetect.core.rasters.grid import Grid
+from nondetect.core.reading.coordinates.frame import Frame, choose_frame
+from nondetect.core.reading.covariates.loading import read_covariate
+from nondetect.core.products.maps.geotiff import write_array
+from nondetect.core.products.maps.grid import Grid
 values = np.sqrt(np.arange(300 * 520.0)).reshape(520, 300)
 values[:270, :280] = np.nan
 grid = Grid(choose_frame([-120], [37], "EPSG:4326").crs, -1000, 5000, 10, 300, 520)

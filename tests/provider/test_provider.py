@@ -1,15 +1,13 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-IDS = (
-    *("interpolate", "importtable", "explore", "buildmesh", "simulate", "fit", "crossvalidate"),
-    *("predictraster", "predictpoints", "zonalsummary", "hotspots", "suggestsites"),
-)
+IDS = sorted({path.stem for path in (Path(__file__).parents[2] / "algorithms").glob("*.py")} - {"__init__", "base"})
 
 
 @pytest.fixture
@@ -17,7 +15,7 @@ def provider(qgis_application):
     return qgis_application.processingRegistry().providerById("nondetect")
 
 
-def test_all_twelve_algorithms_are_listed_with_icon_and_help(provider):
+def test_all_algorithms_are_listed_with_icon_and_help(provider):
     assert sorted(algorithm.name() for algorithm in provider.algorithms()) == sorted(IDS)
     assert not provider.icon().pixmap(16).isNull()
     for algorithm in provider.algorithms():
@@ -52,7 +50,9 @@ plugin.initProcessing()
 print(len(plugin.provider.algorithms()), flush=True)
 os._exit(0)
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "12"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == str(
+        len(IDS)
+    )
 
 
 def test_labels_are_translated_and_can_be_extracted(provider, checkout, tmp_path):

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from nondetect.benchmarks.rivals import gstat
 from nondetect.benchmarks.synthetic import censor
-from nondetect.core.model.transforms import Transform
+from nondetect.core.modelling.model.transforms import Transform
 from nondetect.core.progress import SILENT
 
 

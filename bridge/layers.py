@@ -1,0 +1,268 @@
+"""From QGIS's layers to the core's samples, boundaries and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.PyQt.QtCore import QVariant
+
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
+from ..core.progress import Progress, Stage, checkpoint
+from ..core.reading.samples.options import RESULT_PARAMETERS, ReadSettings
+from ..provider.compatibility import POINT_GEOMETRY, POLYGON_GEOMETRY, SKIP_VALIDITY_CHECKS, WITHOUT_GEOMETRY, plain
+from .job import Job, crs_text
+
+if TYPE_CHECKING:
+    from ..core.reading.coordinates.boundary import Boundary
+    from ..core.reading.samples.samples import Samples
+
+_NOWHERE = [(np.nan, np.nan)]
+
+
+@dataclass(frozen=True)
+class LayerCells:
+    """Raw cells with an entry for each point, so several for a multipoint. `rows` counts features from 1."""
+
+    x: Sequence[Any] | Floats
+    y: Sequence[Any] | Floats
+    crs: str | None
+    rows: Integers
+    columns: dict[str, list[Any]]
+    names: dict[str, str]
+
+
+def features(source: Any, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
+    """Every feature. QGIS's validity check would stop at, or drop, polygons that the core reads correctly."""
+    yield from source.getFeatures(request or QgsFeatureRequest(), SKIP_VALIDITY_CHECKS)
+
+
+def read_settings(job: Job) -> ReadSettings:
+    """What the user stated about how results are written."""
+    return ReadSettings(
+        flag_means=job.text("FLAG_MEANS") or "censored",
+        default_limit=job.number("DEFAULT_LIMIT"),
+        nonpositive=job.text("NONPOSITIVE") or "value",
+        flag_codes=job.text("FLAG_CODES") or "",
+        decimal_mark=job.text("DECIMAL_MARK") or "auto",
+    )
+
+
+def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
+    """The Samples group, as samples."""
+    from ..core.reading.samples.reading import read_samples
+
+    progress = progress or Stage(job.progress, 0.0, 0.02)
+    if not any(job.text(name) for name in ("VALUE_FIELD", "LOWER_FIELD", "UPPER_FIELD")):
+        raise InputError("No results were chosen. Set VALUE_FIELD (Result), or LOWER_FIELD and UPPER_FIELD.")
+    settings = read_settings(job)
+    table = read_cells(job, "INPUT", RESULT_PARAMETERS, Stage(progress, 0.0, 0.7))
+    cells: dict[str, Any] = table.columns
+    samples = read_samples(
+        table.x,
+        table.y,
+        crs=table.crs,
+        rows=table.rows,
+        names=table.names,
+        settings=settings,
+        progress=Stage(progress, 0.7, 1.0),
+        **cells,
+    )
+    copies = int(np.count_nonzero(np.diff(samples.rows) == 0))
+    if not copies:
+        return samples
+    warning = (
+        f"Multipoint features add {copies:,} further samples: each part counts as a separate measurement of the "
+        "feature's result. If a feature is one composite sample, run Centroids on the layer first."
+    )
+    progress.warn(warning)
+    return replace(samples, warnings=(*samples.warnings, warning))
+
+
+def read_cells(job: Job, name: str, parameters: dict[str, str], progress: Progress) -> LayerCells:
+    """The places in the layer `name`, and the columns that `parameters` choose, keyed by their role."""
+    from ..core.reading.samples.reading import check_row_count
+
+    source = required_source(job, name)
+    check_row_count(source.featureCount())
+    from_columns = _uses_columns(job, name, source)
+    if from_columns:
+        parameters = {**parameters, "x": "X_FIELD", "y": "Y_FIELD"}
+    chosen = {role: column_index(job, key, source) for role, key in parameters.items() if job.text(key)}
+    crs = _crs_of_places(job, name, source, from_columns)
+    request = QgsFeatureRequest().setSubsetOfAttributes(list(chosen.values()))
+    if from_columns:
+        request.setFlags(request.flags() | WITHOUT_GEOMETRY)
+
+    columns: dict[str, list[Any]] = {role: [] for role in chosen}
+    readers = [(index, columns[role].append) for role, index in chosen.items()]
+    places: list[tuple[float, float]] = []
+    parts: list[int] = []
+    total = max(source.featureCount(), 1)
+    for count, feature in enumerate(features(source, request)):
+        if count % 5000 == 0:
+            checkpoint(progress, count / total)
+            check_row_count(count)
+        points = _NOWHERE if from_columns else _points(feature.geometry())
+        places += points
+        parts.append(len(points))
+        for index, append in readers:
+            cell = feature[index]
+            append(plain(cell) if type(cell) is QVariant else cell)
+
+    rows = np.repeat(np.arange(1, len(parts) + 1), parts)
+    if len(rows) > len(parts):
+        columns = {role: [cells[row - 1] for row in rows] for role, cells in columns.items()}
+    x, y = (columns.pop("x"), columns.pop("y")) if from_columns else np.array(places, dtype=float).reshape(-1, 2).T
+    return LayerCells(
+        x, y, crs, rows, columns, {role: source.fields().at(index).name() for role, index in chosen.items()}
+    )
+
+
+def read_places(job: Job, name: str, progress: Progress) -> tuple[Floats, Floats, str | None, Integers]:
+    """x, y, their CRS and the row of each point in a layer. x and y are NaN for a row with no place."""
+    from ..core.reading.samples.reading import read_coordinates
+
+    table = read_cells(job, name, {}, progress)
+    return *read_coordinates(table.x, table.y, table.crs, job.text("DECIMAL_MARK") or "auto"), table.crs, table.rows
+
+
+def rows_with_attributes(source: Any, rows: Integers) -> Iterator[list[Any]]:
+    """The attributes of each of these rows, which count from 1 and must not decrease."""
+    remaining = enumerate(features(source, QgsFeatureRequest().setFlags(WITHOUT_GEOMETRY)), start=1)
+    current, feature = 0, None
+    for row in rows.tolist():
+        while current < row:
+            current, feature = next(remaining, (-1, None))
+            if feature is None:
+                raise InputError("The input changed while it was being read. Run the algorithm again.")
+        yield feature.attributes() if feature is not None else []
+
+
+def point_geometry(x: float, y: float) -> QgsGeometry | None:
+    return QgsGeometry.fromPointXY(QgsPointXY(float(x), float(y))) if np.isfinite(x) and np.isfinite(y) else None
+
+
+def polygon_wkb(geometry: QgsGeometry) -> bytes | None:
+    """A polygon's WKB, with its curves as short straight pieces. None if it is empty."""
+    if geometry.isNull() or geometry.isEmpty():
+        return None
+    if QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry = QgsGeometry(geometry.constGet().segmentize())
+    return bytes(geometry.asWkb())
+
+
+def read_boundary(job: Job, name: str = "BOUNDARY") -> Boundary | None:
+    """The union of a layer's polygons, or None if the parameter is unset."""
+    from ..core.reading.coordinates.boundary import Boundary
+
+    source = job.source(name)
+    if source is None:
+        return None
+    blobs = []
+    for feature in features(source, QgsFeatureRequest().setNoAttributes()):
+        checkpoint(job.progress)
+        geometry = feature.geometry()
+        if not geometry.isEmpty() and geometry.type() != POLYGON_GEOMETRY:
+            raise InputError(f"{name} holds a {QgsWkbTypes.displayString(geometry.wkbType())}. Give polygons.")
+        blobs.append(polygon_wkb(geometry))
+    return Boundary.from_wkb(filter(None, blobs), crs_text(source.sourceCrs()))
+
+
+def raster_paths(job: Job, name: str) -> list[str]:
+    """The files behind a list of raster layers."""
+    if not job.is_set(name):
+        return []
+    given = job.parameters[name]
+    paths = []
+    for item in given if isinstance(given, list) else [given]:
+        # One at a time, because QGIS leaves out of a list whatever it cannot open.
+        layers = job.algorithm.parameterAsLayerList({name: item}, name, job.context)
+        if not layers:
+            raise InputError(f"{name} could not be opened as a raster: {item}. Check the path.")
+        for layer in layers:
+            if layer.providerType() != "gdal":
+                raise InputError(f'{name} holds "{layer.name()}", which is not a raster file. Export it as a GeoTIFF.')
+            _check_crs_is_the_files(layer)
+            paths.append(layer.source())
+    return paths
+
+
+def required_source(job: Job, name: str) -> Any:
+    source = job.source(name)
+    if source is None:
+        raise InputError(f"{name} is not set. Choose a layer.")
+    return source
+
+
+def column_index(job: Job, parameter: str, source: Any) -> int:
+    """The column that a parameter names. Letter case and stray spaces matter only to tell columns apart."""
+    wanted, names = job.text(parameter) or "", source.fields().names()
+    if wanted in names:
+        return int(names.index(wanted))
+    alike = [index for index, name in enumerate(names) if name.strip().casefold() == wanted.strip().casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    listed = ", ".join(f'"{name}"' for name in names[:30]) + (" and more" if len(names) > 30 else "")
+    raise InputError(
+        f'{parameter} is "{wanted}", but the columns are: {listed or "none"}. Choose one of them. If they look wrong, '
+        "open the file with Nondetect's Import table."
+    )
+
+
+def _uses_columns(job: Job, name: str, source: Any) -> bool:
+    x, y = job.text("X_FIELD"), job.text("Y_FIELD")
+    if x and y:
+        if x == y:
+            raise InputError(f'X_FIELD and Y_FIELD are both "{x}". Choose a column for each.')
+        return True
+    if x or y:
+        raise InputError("Only one of X_FIELD and Y_FIELD is set. Set both for a table, or neither for a point layer.")
+    kind = source.wkbType()
+    if QgsWkbTypes.geometryType(kind) != POINT_GEOMETRY and QgsWkbTypes.displayString(kind) != "Unknown":
+        raise InputError(
+            f"{name} is not a point layer. Choose one, or set X_FIELD, Y_FIELD and SOURCE_CRS for a table."
+        )
+    return False
+
+
+def _crs_of_places(job: Job, name: str, source: Any, from_columns: bool) -> str | None:
+    stated, own = job.crs("SOURCE_CRS"), source.sourceCrs()
+    if not own.isValid():
+        return stated
+    label = own.authid() or own.description()
+    if stated is None:
+        if from_columns:
+            raise InputError(
+                f"{name} has a CRS ({label}), but X_FIELD and Y_FIELD need not be in it. Set SOURCE_CRS, or clear both "
+                "fields to use the layer's own points."
+            )
+        return crs_text(own)
+    if not from_columns and job.algorithm.parameterAsCrs(job.parameters, "SOURCE_CRS", job.context) != own:
+        job.progress.warn(f"SOURCE_CRS replaces the CRS of {name} ({label}). Clear it if the layer's own is right.")
+    return stated
+
+
+def _points(geometry: QgsGeometry) -> list[tuple[float, float]]:
+    shape = geometry.constGet()
+    if shape is None or shape.isEmpty():
+        return _NOWHERE
+    if hasattr(shape, "x"):
+        return [(shape.x(), shape.y())]
+    if shape.dimension() > 0:
+        raise InputError(f"The layer holds a {shape.geometryType()}. Give only points.")
+    return [(point.x(), point.y()) for point in geometry.vertices()]
+
+
+def _check_crs_is_the_files(layer: Any) -> None:
+    """The core reads the file, and would not see a CRS that was assigned only in the project."""
+    in_file = layer.dataProvider().crs()
+    if in_file.isValid() and layer.crs().isValid() and layer.crs() != in_file:
+        raise InputError(
+            f'The covariate "{layer.name()}" has one CRS in the project and another in its file. Run Assign projection '
+            "on it, so that the file has the right one."
+        )

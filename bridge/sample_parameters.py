@@ -1,0 +1,91 @@
+"""The parameters that say where samples are and how their results are written."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.reading.samples.numerals import DECIMAL_MARKS
+from ..provider.compatibility import ANY_TABLE, POLYGON_LAYER
+from ..provider.translation import tr
+from .parameters import choice, column, crs, layer, number, text
+
+
+def coordinate_parameters() -> list[Any]:
+    """X_FIELD, Y_FIELD and SOURCE_CRS."""
+    return [
+        column("X_FIELD", tr("X or longitude, for a table"), tr("Leave empty for a point layer.")),
+        column("Y_FIELD", tr("Y or latitude, for a table"), tr("Leave empty for a point layer.")),
+        crs(
+            "SOURCE_CRS",
+            tr("CRS of X and Y"),
+            tr("EPSG:4326 for longitude and latitude. Leave empty for a point layer, or for local coordinates."),
+        ),
+    ]
+
+
+def decimal_mark_parameter() -> Any:
+    hint = tr("Settles numbers such as 1,234. auto: as the rest of the column shows.")
+    return choice("DECIMAL_MARK", tr("Decimal mark"), hint, DECIMAL_MARKS, advanced=True)
+
+
+def reading_parameters() -> list[Any]:
+    """How results are written: FLAG_MEANS, DEFAULT_LIMIT, NONPOSITIVE, FLAG_CODES and DECIMAL_MARK."""
+    return [
+        choice(
+            "FLAG_MEANS",
+            tr("A flag of 1 or true means"),
+            tr("censored: 1 marks a non-detect. detected: 1 marks a detect and 0 a non-detect."),
+            ("censored", "detected"),
+            advanced=True,
+        ),
+        number(
+            "DEFAULT_LIMIT",
+            tr("Detection limit for rows that have none"),
+            tr("Used for results such as ND when the row gives no limit."),
+            advanced=True,
+        ),
+        choice(
+            "NONPOSITIVE",
+            tr("Zero or a negative number is a"),
+            tr("value: a measurement like any other. nondetect: the laboratory's code for a non-detect."),
+            ("value", "nondetect"),
+            advanced=True,
+        ),
+        text(
+            "FLAG_CODES",
+            tr("Meaning of other flags"),
+            tr("For a laboratory's own codes, such as X=nondetect; Q=detect."),
+            advanced=True,
+        ),
+        decimal_mark_parameter(),
+    ]
+
+
+def sample_parameters() -> list[Any]:
+    """INPUT, its columns, and BOUNDARY."""
+    return [
+        layer("INPUT", tr("Samples"), tr("A point layer, or a table with columns for X and Y."), ANY_TABLE),
+        column(
+            "VALUE_FIELD",
+            tr("Result"),
+            tr("Numbers, or text such as ND or 0.5 U. For a flagged non-detect with no limit column, the limit."),
+        ),
+        column(
+            "CENSOR_FIELD",
+            tr("Non-detect flag"),
+            tr("A less-than or greater-than sign, ND, U, 1, true and so on. Not needed if the result has the mark."),
+        ),
+        column("LIMIT_FIELD", tr("Detection limit"), tr("Each row's limit, where it has a column of its own.")),
+        *coordinate_parameters(),
+        layer(
+            "BOUNDARY",
+            tr("Area to map"),
+            tr("Polygons in any CRS. Without them, a margin around the samples."),
+            POLYGON_LAYER,
+            required=False,
+        ),
+        *reading_parameters(),
+        column("LOWER_FIELD", tr("Lower bound"), tr("For results known to lie above a bound."), advanced=True),
+        column("UPPER_FIELD", tr("Upper bound"), tr("For results known to lie below a bound."), advanced=True),
+        column("UNITS_FIELD", tr("Units"), tr("Labels the outputs, and warns of mixed units."), advanced=True),
+    ]

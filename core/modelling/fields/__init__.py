@@ -1,0 +1,1 @@
+"""The kinds of Gaussian field that a model is built from."""

@@ -1,0 +1,1 @@
+"""Learning the posterior's shape before any draw is kept."""

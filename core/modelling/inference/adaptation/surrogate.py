@@ -1,0 +1,79 @@
+"""A cheap imitation of the hyperparameters' posterior, learnt from a few hundred of its values.
+
+It only shapes proposals. Every weight and every accepted move uses the posterior itself.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import solve
+from scipy.spatial.distance import cdist
+
+from ....arrays import Floats
+from ...model.model import Model
+
+# In posterior SDs.
+_LENGTH, _REACH = 3.0, 4.0
+# Values further than this below the best say nothing of where the mass is.
+_DEPTH, _LIKELY = 100.0, 10.0
+
+
+class Surrogate:
+    """The true prior, and a Gaussian process with a quadratic trend for the log likelihood.
+
+    `logs` is the log posterior at `thetas`. `typical` is a sample of about the posterior's spread.
+    """
+
+    def __init__(self, model: Model, thetas: Floats, logs: Floats, typical: Floats) -> None:
+        self._model, self._is_sd = model, np.array([name.endswith("_sd") for name in model.names])
+        # A variance that is tiny but well known, as the nugget is with precise repeats, must not be levelled off.
+        variances, sums = self._variances(typical)
+        self._sum_floor = np.minimum(0.002, 0.1 * np.quantile(sums / sums[:, -1:], 0.95, axis=0))
+        # Nor may its floor, which follows the total, blur it where the total is vague, as with an unresolved range.
+        self._sum_floor *= np.minimum(1, np.log(sums).std(axis=0) / np.log(sums[:, -1]).std()) ** 2
+        self._part_floor = np.minimum(0.05, 0.5 * np.quantile(variances / sums, 0.95, axis=0))
+        features = self._features(typical)
+        self._centre, spread = features.mean(axis=0), features.std(axis=0)
+        values, vectors = np.linalg.eigh(np.corrcoef(features.T))
+        self._whitening = vectors / np.sqrt(values + 0.01) / spread[:, None]
+        self._best = logs.max()
+        near = logs > self._best - _DEPTH
+        self._known = self._whitened(thetas[near])
+        self._likely = self._whitened(thetas[logs > self._best - _LIKELY])
+        likelihood = logs[near] - self._log_prior(thetas[near])
+        self._level = likelihood.max()
+        # Deep values are steep and matter little, so they are followed only roughly.
+        noise = 0.05 + ((self._best - logs[near]) / 12) ** 2
+        self._weights = solve(self._kernel(self._known) + np.diag(noise**2), likelihood - self._level, assume_a="sym")
+
+    def log_posterior(self, thetas: Floats) -> Floats:
+        points = self._whitened(thetas)
+        likelihood = self._kernel(points) @ self._weights + self._level
+        # Far from every point that is known to be likely, the process only guesses.
+        beyond = np.maximum(cdist(points, self._likely).min(axis=1) - _REACH, 0)
+        return np.minimum(likelihood + self._log_prior(thetas), self._best + 1) - beyond**2
+
+    def _log_prior(self, thetas: Floats) -> Floats:
+        return np.array([self._model.log_prior(theta) for theta in thetas])
+
+    def _whitened(self, thetas: Floats) -> Floats:
+        return (self._features(thetas) - self._centre) @ self._whitening
+
+    def _features(self, thetas: Floats) -> Floats:
+        """Coordinates in which the likelihood is nearly quadratic.
+
+        It levels off as a variance vanishes, and it knows the sum of the finer scales' variances far better than
+        their shares. So each SD enters as a share of the next such sum.
+        """
+        variances, sums = self._variances(thetas)
+        totals, parts = np.log(sums + self._sum_floor * sums[:, -1:]), np.log(variances + self._part_floor * sums)
+        return np.hstack([thetas[:, ~self._is_sd], totals, parts[:, 1:]])
+
+    def _variances(self, thetas: Floats) -> tuple[Floats, Floats]:
+        """From the finest scale to the coarsest, and their running sums."""
+        variances = np.exp(2 * np.clip(thetas[:, self._is_sd], -30, 30))[:, ::-1]
+        return variances, np.cumsum(variances, axis=1)
+
+    def _kernel(self, points: Floats) -> Floats:
+        distance = cdist(points, self._known) * (np.sqrt(5) / _LENGTH)
+        return (2 + points @ self._known.T) ** 2 + 4 * (1 + distance + distance**2 / 3) * np.exp(-distance)

@@ -1,0 +1,1 @@
+"""The Gaussian approximation at one θ, and the θ that it favours."""

@@ -1,0 +1,167 @@
+"""METHOD=mcmc: an exact sampler that imputes nothing and moves the field with the hyperparameters.
+
+Beside its own θ, a chain keeps a queue of factorised draws from the proposal. Each step makes three moves, and each
+leaves the posterior unchanged:
+
+1. replace the draw at the head of the queue, which costs the step's only factorisation;
+2. move ε by Hamiltonian dynamics that turn the Gaussian part exactly and kick with the remainder's gradient;
+3. swap θ for one in the queue, with ε held fixed, which costs a solve for each.
+
+Where sharp limits tie θ to ε, a draw that does not suit today's ε so gets more chances, at no further factorisation.
+Elsewhere the queue holds one draw, and this is an independence sampler.
+At a θ that the proposal neglects, where a chain would wait long, a random-walk move is added.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....arrays import Floats
+from ....progress import Progress, checkpoint
+from ...model.model import Model
+from ..adaptation.gaussians import Family
+from .hamiltonian import Motion
+from .protocols import Position
+from .whitened import Whitened
+
+_LONG_QUEUE = 5
+# The variance of the remainder's slopes above which the long queue repays its solves.
+_TIED = 0.7
+_CALIBRATION = 40
+_NUDGE = 0.2
+# θ walks at every step where the posterior is this many times the proposal, and elsewhere with at least this chance.
+_NEGLECTED, _FEWEST_WALKS = 3.0, 0.02
+# The errors of about this many censored sites add up to a shift of one SD. With far fewer, a large estimate is noise.
+_SITES_TO_AN_SD = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class TunedSampler:
+    """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks."""
+
+    family: Family
+    log_mass: float = math.inf
+    step_size: float = 0.5
+    queue: int = 1
+
+    @property
+    def model(self) -> Model:
+        return self.family.model
+
+    def start(self, rng: np.random.Generator) -> Position:
+        proposal = self.family.proposal
+        offset = 2 * proposal.root @ rng.standard_normal(len(proposal.centre))
+        thetas = (proposal.centre + offset * share for share in (1, 0.5, -0.5))
+        state = next(filter(None, map(self.family.at, thetas)), None) or self.family.require(self.family.anchor)
+        return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
+
+    def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
+        return TunedChain(self, position, rng)
+
+    def calibrated(self, progress: Progress) -> TunedSampler:
+        """This sampler with a tuned step size and queue, and with its proposal moved to the exact posterior.
+
+        Over thousands of sharp limits, the small errors of expectation propagation shift θ by a posterior SD or more.
+        The slope of that error is the mean slope of the remainder at the centre, which needs only solves.
+        """
+        family, rng = self.family, np.random.default_rng(0)
+        centre, root = family.proposal.centre, family.proposal.root
+        states = [family.at(theta) for theta in (centre, *(centre + _NUDGE * root.T))]
+        members = [Whitened(self.model, state) for state in states if state is not None]
+        if len(members) < len(states) or not len(self.model.observations.censored):
+            return self
+        motion = Motion(members[0], rng.standard_normal(members[0].size), self.step_size, rng)
+        motion.settle()
+        gaps = np.array([member.state.log_gaussian - member.state.log_posterior for member in members])
+        errors = []
+        for count in range(_CALIBRATION):
+            checkpoint(progress, count / _CALIBRATION)
+            motion.tune(motion.move(), count)
+            errors.append(gaps + [member.remainder(motion.epsilon) for member in members])
+        slopes = (np.array(errors)[5:, 1:] - np.array(errors)[5:, :1]) / _NUDGE
+        slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
+        expected = np.clip(slope**2 - noise, 0, (len(self.model.observations.censored) / _SITES_TO_AN_SD) ** 2)
+        shift = np.clip(slope * expected / np.maximum(expected + noise, 1e-300), -3, 3)
+        proposal = family.proposal.shifted(root @ shift)
+        queue = _LONG_QUEUE if slopes.var(axis=0).sum() > _TIED else 1
+        return TunedSampler(replace(family, proposal=proposal), self.log_mass, motion.step_size, queue)
+
+
+class TunedChain:
+    def __init__(self, sampler: TunedSampler, position: Position, rng: np.random.Generator) -> None:
+        self._family, self._log_mass, self._rng = sampler.family, sampler.log_mass, rng
+        own = Whitened(sampler.model, sampler.family.require(position.theta))
+        self._motion = Motion(own, position.hidden, float(position.tuning[0]), rng)
+        # The head is replaced before it is first used.
+        self._queue = [
+            None,
+            *(self._member(sampler.family.proposal.draws(1, rng)[0]) for _ in range(sampler.queue - 1)),
+        ]
+
+    def position(self) -> Position:
+        motion = self._motion
+        return Position(motion.target.state.theta, motion.epsilon, np.array([motion.step_size]))
+
+    def step(self) -> None:
+        self._step()
+
+    def warm_up(self, steps: int, progress: Progress) -> None:
+        if steps:
+            self._motion.settle()
+        for count in range(steps):
+            checkpoint(progress, count / steps)
+            self._motion.tune(self._step(), _CALIBRATION + count)
+
+    def draw(self) -> tuple[Floats, Floats]:
+        """The control variate is Stein's: the score of ε, mapped to x."""
+        own, epsilon = self._motion.target, self._motion.epsilon
+        return own.state.conditional.mean + own.deviation(epsilon), own.deviation(epsilon - own.gradient(epsilon))
+
+    def _step(self) -> float:
+        """Returns the probability with which the move of ε was accepted."""
+        self._queue = [*self._queue[1:], self._member(self._family.proposal.draws(1, self._rng)[0])]
+        acceptance = self._motion.move()
+        self._swap()
+        chance = self._walk_chance(self._motion.target)
+        if self._rng.random() < chance:
+            self._walk(chance)
+        return acceptance
+
+    def _member(self, theta: Floats) -> Whitened | None:
+        """None stands for a θ that has no posterior density."""
+        state = self._family.at(theta)
+        return None if state is None else Whitened(self._family.model, state)
+
+    def _swap(self) -> None:
+        """Liu's Metropolised Gibbs step, which leaves the present θ more often than plain Gibbs does."""
+        motion, others = self._motion, [member for member in self._queue if member is not None]
+        members = [*others, motion.target]
+        remainders = [*(member.remainder(motion.epsilon) for member in others), motion.remainder]
+        logs = np.array([member.state.log_gaussian for member in members]) + remainders
+        logs -= self._family.proposal.log_density(np.array([member.state.theta for member in members]))
+        weights = np.exp(logs - logs.max())
+        elsewhere = weights[:-1].sum()
+        if elsewhere > 0:
+            chosen = int(self._rng.choice(len(others), p=weights[:-1] / elsewhere))
+            if self._rng.random() * (weights.sum() - weights[chosen]) < elsewhere:
+                self._queue[self._queue.index(others[chosen])] = motion.target
+                motion.target, motion.remainder = others[chosen], remainders[chosen]
+
+    def _walk_chance(self, member: Whitened) -> float:
+        state = member.state
+        neglect = state.log_posterior - self._log_mass - self._family.proposal.log_density(state.theta[None])[0]
+        return max(math.exp(2 * min(neglect - math.log(_NEGLECTED), 0)), _FEWEST_WALKS)
+
+    def _walk(self, chance: float) -> None:
+        """The `chance` of trying it depends on θ, so it enters the acceptance."""
+        motion, root, rng = self._motion, self._family.proposal.root, self._rng
+        size = rng.uniform(0.5, 2) / math.sqrt(len(root))
+        other = self._member(motion.target.state.theta + size * root @ rng.standard_normal(len(root)))
+        if other is not None:
+            remainder = other.remainder(motion.epsilon)
+            gain = other.state.log_gaussian + remainder - motion.target.state.log_gaussian - motion.remainder
+            if math.log(rng.random()) < gain + math.log(self._walk_chance(other) / chance):
+                motion.target, motion.remainder = other, remainder

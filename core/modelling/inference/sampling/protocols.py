@@ -1,0 +1,45 @@
+"""What a sampler offers to the code that runs its chains."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ....arrays import Floats
+from ....progress import Progress
+from ...model.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """All that a chain needs to go on in another process. What `hidden` and `tuning` hold is the sampler's affair."""
+
+    theta: Floats
+    hidden: Floats
+    tuning: Floats
+
+
+class Chain(Protocol):
+    """A chain under way."""
+
+    def step(self) -> None: ...
+
+    def warm_up(self, steps: int, progress: Progress) -> None:
+        """Move towards the posterior and tune. Nothing adapts afterwards."""
+
+    def draw(self) -> tuple[Floats, Floats]:
+        """The latent vector x, and a control variate for it: a vector like x whose posterior mean is exactly 0."""
+
+    def position(self) -> Position: ...
+
+
+class Sampler(Protocol):
+    @property
+    def model(self) -> Model: ...
+
+    def start(self, rng: np.random.Generator) -> Position:
+        """A point drawn more widely than the posterior, so that R-hat can tell if chains fail to meet."""
+
+    def resume(self, position: Position, rng: np.random.Generator) -> Chain: ...

@@ -1,0 +1,73 @@
+"""The likelihood of the censored rows, as a function of their sites' values."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.special import log_ndtr
+
+from ...arrays import Floats, Integers
+from .normal import LOG_ROOT_TWO_PI, hazard, log_interval
+
+
+class CensoredTerms:
+    """log P(lower < w + noise < upper), summed over the rows of each site.
+
+    Sites are numbered from 0 without gaps. Values `w` and the noise's `sd` have one row for each site, and any
+    number of columns. Equal rows of a site are evaluated once.
+    """
+
+    def __init__(self, site: Integers, lower: Floats, upper: Floats) -> None:
+        bounded = np.isfinite(lower) & np.isfinite(upper)
+        order = np.lexsort((upper, lower, site, bounded))
+        site, lower, upper = site[order], lower[order], upper[order]
+        new = np.ones(len(site), dtype=bool)
+        new[1:] = (site[1:] != site[:-1]) | (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])
+        count = np.diff(np.append(np.flatnonzero(new), len(site))).astype(float)
+        self.sites = int(site.max(initial=-1)) + 1
+        site, lower, upper = site[new], lower[new, None], upper[new, None]
+        self._sum = sparse.csr_matrix((count, (site, np.arange(len(site)))), shape=(self.sites, len(site)))
+        # One-sided terms come first, and need only one Φ each.
+        split = len(site) - int(bounded[order][new].sum())
+        self._one_sided, self._two_sided = site[:split], site[split:]
+        self._side = np.where(np.isinf(lower[:split]), 1.0, -1.0)
+        self._limit = np.where(self._side > 0, upper[:split], lower[:split])
+        self._lower, self._upper = lower[split:], upper[split:]
+
+    def log_likelihood(self, w: Floats, sd: Floats) -> Floats:
+        terms = log_ndtr(self._room(w, sd))
+        if len(self._two_sided):
+            terms = np.concatenate([terms, log_interval(*self._ends(w, sd))])
+        return self._sum @ terms
+
+    def slope(self, w: Floats, sd: Floats) -> Floats:
+        terms = -self._side * hazard(self._room(w, sd))
+        if len(self._two_sided):
+            at_lower, at_upper = self._densities(*self._ends(w, sd))
+            terms = np.concatenate([terms, at_lower - at_upper])
+        return self._sum @ terms / sd
+
+    def slope_and_curvature(self, w: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        """The first derivative in `w`, and minus the second."""
+        room = self._room(w, sd)
+        ratio = hazard(room)
+        slope, curvature = -self._side * ratio, ratio * (ratio + room)
+        if len(self._two_sided):
+            lower, upper = self._ends(w, sd)
+            at_lower, at_upper = self._densities(lower, upper)
+            slope = np.concatenate([slope, at_lower - at_upper])
+            curvature = np.concatenate([curvature, (at_lower - at_upper) ** 2 + upper * at_upper - lower * at_lower])
+        return self._sum @ slope / sd, self._sum @ np.clip(curvature, 0, 1) / sd**2
+
+    def _room(self, w: Floats, sd: Floats) -> Floats:
+        """How many standard deviations each one-sided term lies on the right side of its limit."""
+        return (self._limit - w.take(self._one_sided, axis=0)) * (self._side / sd.take(self._one_sided, axis=0))
+
+    def _ends(self, w: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        w, sd = w[self._two_sided], sd[self._two_sided]
+        return (self._lower - w) / sd, (self._upper - w) / sd
+
+    @staticmethod
+    def _densities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        mass = log_interval(lower, upper) + LOG_ROOT_TWO_PI
+        return np.exp(-(lower**2) / 2 - mass), np.exp(-(upper**2) / 2 - mass)

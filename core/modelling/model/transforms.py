@@ -1,0 +1,109 @@
+"""Monotone maps from the data's scale to the scale on which the model is Gaussian."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError
+from ...reading.samples.samples import Samples
+
+# Back-transformed values stop here, well inside what a Float32 raster holds.
+LARGEST_VALUE = 1e37
+_FORMULAS = {
+    "none": "{}",
+    "sqrt": "sqrt({})",
+    "log": "log({})",
+    "log1p": "log(1 + {})",
+    "loglog": "log(1 + log(1 + {}))",
+}
+
+
+@dataclass(frozen=True)
+class Transform:
+    """One of the named transforms, applied to the value divided by `unit`.
+
+    `log1p` and `loglog` bend at a value of 1, whatever that means in the data's units. A `unit` taken from the data
+    makes each a flexible family that gives the same map in any units.
+    """
+
+    name: str
+    unit: float = 1.0
+
+    @property
+    def formula(self) -> str:
+        return _FORMULAS[self.name].format("y" if self.unit == 1 else f"y/{self.unit:.4g}")
+
+    @property
+    def label(self) -> str:
+        return self.name if self.unit == 1 else f"{self.name} of y/{self.unit:.4g}"
+
+    def forward(self, values: Floats | float) -> Floats:
+        """To the model's scale. Values below the domain go to -inf: every prediction exceeds them."""
+        values = np.asarray(values, dtype=float) / self.unit
+        if self.name == "none":
+            return values
+        inside = np.maximum(values, 0)
+        with np.errstate(divide="ignore"):
+            if self.name == "sqrt":
+                result = np.sqrt(inside)
+            elif self.name == "log":
+                result = np.log(inside)
+            else:
+                result = np.log1p(inside) if self.name == "log1p" else np.log1p(np.log1p(inside))
+        return np.where(values < 0, -np.inf, result)
+
+    def inverse(self, values: Floats | float) -> Floats:
+        """To the data's scale. What lies below the image of 0 is reported as 0, not as a negative amount."""
+        values = np.asarray(values)
+        if self.name == "none":
+            return values * self.unit
+        with np.errstate(over="ignore"):
+            if self.name == "log":
+                result = np.exp(values)
+            elif self.name == "sqrt":
+                result = np.maximum(values, 0) ** 2
+            else:
+                result = np.expm1(np.maximum(values, 0))
+                if self.name == "loglog":
+                    result = np.expm1(result)
+            return np.minimum(result * self.unit, LARGEST_VALUE)
+
+    def log_derivative(self, values: Floats | float) -> Floats:
+        """The log of the Jacobian, which turns a density on the model's scale into one on the data's."""
+        values = np.asarray(values, dtype=float) / self.unit
+        with np.errstate(divide="ignore"):
+            if self.name == "none":
+                result = np.zeros_like(values)
+            elif self.name == "sqrt":
+                result = -np.log(4 * values) / 2
+            elif self.name == "log":
+                result = -np.log(values)
+            else:
+                result = -np.log1p(values) - (np.log1p(np.log1p(values)) if self.name == "loglog" else 0)
+        return result - np.log(self.unit)
+
+    def outside_domain(self, samples: Samples) -> Floats:
+        """Which samples lie wholly where the transform is not defined."""
+        if self.name == "none":
+            return np.zeros(len(samples), dtype=bool)
+        return samples.upper <= 0 if self.name == "log" else samples.upper < 0
+
+    def intervals(self, samples: Samples) -> tuple[Floats, Floats]:
+        """The samples' bounds on the model's scale."""
+        outside = self.outside_domain(samples)
+        if outside.any():
+            first = np.flatnonzero(outside)[0]
+            need, fix = ("above 0", "log1p") if self.name == "log" else ("of 0 or more", "none")
+            raise InputError(
+                f"TRANSFORM={self.name} needs values {need}, and {outside.sum():,} are not (first: row "
+                f"{samples.rows[first]}, {samples.upper[first]:g}). Choose TRANSFORM={fix} or auto, or flag these "
+                "rows as non-detects if that is what they are."
+            )
+        lower = self.forward(samples.lower)
+        if self.name != "none":
+            # All that lies below the image of 0 is read as 0, so "from 0 to the limit" is a non-detect.
+            lower = np.where(samples.censored & (samples.lower <= 0), -np.inf, lower)
+        return lower, self.forward(samples.upper)

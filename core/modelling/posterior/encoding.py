@@ -1,0 +1,127 @@
+"""A fit as the document and arrays of the current `.ndfit` format.
+
+Every key is spelled out, so that renaming a class or an attribute cannot change the format.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...reading.coordinates.boundary import Boundary
+from ...reading.samples.samples import Samples
+from ...settings import FitSettings
+from ..model.design import Design
+from .fields import FieldDraws, MeshDraws
+from .fit import Fit
+
+Arrays = dict[str, Floats]
+
+
+def encode(fit: Fit) -> tuple[dict[str, Any], Arrays]:
+    table = fit.diagnostics.table
+    arrays = {
+        "points": fit.points,
+        "coefficients": fit.coefficients,
+        "parameters": np.array(list(fit.parameters.values())),
+        "traces": np.array(list(fit.traces.values())),
+        "mixing": np.array([(row.rhat, row.bulk_ess, row.tail_ess) for row in table]).reshape(-1, 3),
+    }
+    document = {
+        "working_crs": fit.frame.crs,
+        "samples": _samples(fit.samples, arrays),
+        "boundary": _boundary(fit.boundary, arrays),
+        "settings": _settings(fit.settings),
+        "transform": {"name": fit.transform.name, "unit": float(fit.transform.unit)},
+        "design": _design(fit.design, arrays),
+        "fields": [_field(field, f"fields/{index}", arrays) for index, field in enumerate(fit.fields)],
+        "parameters": list(fit.parameters),
+        "traces": list(fit.traces),
+        "mixing": [row.name for row in table],
+        "converged": bool(fit.diagnostics.converged),
+        "range_resolved": bool(fit.range_resolved),
+        "noise_kurtosis": fit.noise_kurtosis,
+        "notes": fit.notes,
+        "warnings": fit.warnings,
+        "engines": fit.engines,
+        "timings": {name: float(seconds) for name, seconds in fit.timings.items()},
+    }
+    return document, arrays
+
+
+def _samples(samples: Samples, arrays: Arrays) -> dict[str, Any]:
+    arrays["samples/x"], arrays["samples/y"] = samples.x.astype(float), samples.y.astype(float)
+    arrays["samples/lower"], arrays["samples/upper"] = samples.lower, samples.upper
+    arrays["samples/rows"] = samples.rows
+    return {
+        "crs": samples.crs,
+        "name": samples.name,
+        "units": samples.units,
+        "skipped": [
+            {"reason": item.reason, "count": int(item.count), "first_row": int(item.first_row)}
+            for item in samples.skipped
+        ],
+        "warnings": samples.warnings,
+    }
+
+
+def _boundary(boundary: Boundary, arrays: Arrays) -> dict[str, Any]:
+    rings = [ring for polygon in boundary.polygons for ring in polygon]
+    arrays["boundary/vertices"] = np.concatenate(rings).astype(float)
+    arrays["boundary/ring_sizes"] = np.array([len(ring) for ring in rings])
+    arrays["boundary/polygon_sizes"] = np.array([len(polygon) for polygon in boundary.polygons])
+    return {"crs": boundary.crs}
+
+
+def _settings(settings: FitSettings) -> dict[str, Any]:
+    counts = {
+        "max_nodes": settings.max_nodes,
+        "chains": settings.chains,
+        "warmup": settings.warmup,
+        "iterations": settings.iterations,
+        "thin": settings.thin,
+        "seed": settings.seed,
+    }
+    return {
+        "transform": settings.transform,
+        "trend": settings.trend,
+        "structure": settings.structure,
+        "site_effect": settings.site_effect,
+        "priors": settings.priors,
+        "method": settings.method,
+        "max_edge": None if settings.max_edge is None else float(settings.max_edge),
+        **{name: None if count is None else int(count) for name, count in counts.items()},
+    }
+
+
+def _design(design: Design, arrays: Arrays) -> dict[str, Any]:
+    arrays.update({f"covariates/{index}": each.values for index, each in enumerate(design.covariates)})
+    return {
+        "terms": [
+            {"name": term.name, "source": term.source, "level": term.level, "centre": term.centre, "scale": term.scale}
+            for term in design.terms
+        ],
+        "covariates": [
+            {
+                "name": each.name,
+                "kind": each.kind,
+                "crs": each.crs,
+                "geotransform": [float(number) for number in each.geotransform],
+                "period": float(each.period),
+                "classes": design.classes.get(each.name, ()),
+            }
+            for each in design.covariates
+        ],
+    }
+
+
+def _field(field: FieldDraws, folder: str, arrays: Arrays) -> dict[str, Any]:
+    arrays[f"{folder}/draws"] = field.draws
+    if isinstance(field, MeshDraws):
+        arrays[f"{folder}/nodes"], arrays[f"{folder}/triangles"] = field.mesh.nodes, field.mesh.triangles
+        arrays[f"{folder}/carried"] = field.carried
+        return {"kind": "mesh", "edge": float(field.mesh.edge)}
+    arrays[f"{folder}/knots"] = field.knots
+    return {"kind": "knots"}

@@ -1,0 +1,89 @@
+"""The surface's posterior covariance between places, estimated from the draws.
+
+A few hundred draws show a false correlation of about 0.04 between any two places. Summed over a state it would
+outweigh the true one, so the estimate is tapered to 0 with distance.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats, Integers
+from ...modelling.fields.matern import correlation
+from ...modelling.posterior.fit import Fit
+from ...progress import Progress, checkpoint
+from ...reading.samples.places import Places
+from ..prediction.predict import surface_draws
+from .joint import BANDS, PLACES_AT_ONCE, field_scales, unresolved_bands
+
+# The taper is a Gaussian of this width in ranges: 0.96 at a fifth of the range and 0.02 at twice the range. Being a
+# correlation function itself, it keeps the covariance positive definite.
+_TAPER = 1.0
+_GROUP = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """`deviations` (places, draws) are scaled so that their products are covariances.
+
+    `unresolved` is (places, bands): the SD that the draws lack, in bands of the practical `ranges`.
+    """
+
+    points: Floats
+    mean: Floats
+    variance: Floats
+    deviations: Floats
+    unresolved: Floats
+    ranges: tuple[float, ...]
+
+    def take(self, index: Integers) -> Beliefs:
+        arrays = (self.points, self.mean, self.variance, self.deviations, self.unresolved)
+        points, mean, variance, deviations, unresolved = (array[index] for array in arrays)
+        return Beliefs(points, mean, variance, deviations, unresolved, self.ranges)
+
+    def covariance(self, other: Beliefs) -> Floats:
+        distance = cdist(self.points, other.points)
+        result = (self.deviations @ other.deviations.T) * np.exp(-((distance / (_TAPER * max(self.ranges))) ** 2))
+        for own, theirs, reach in zip(self.unresolved.T, other.unresolved.T, self.ranges):
+            # Beyond four ranges the correlation is below 0.0001.
+            rows, columns = np.nonzero((distance < 4 * reach) & (own[:, None] > 0) & (theirs > 0))
+            result[rows, columns] += own[rows] * theirs[columns] * correlation(distance[rows, columns], reach)
+        return result
+
+
+def beliefs_at(fit: Fit, points: Floats, progress: Progress) -> Beliefs:
+    ranges = tuple(share * reach for reach, _ in field_scales(fit) for share in BANDS)
+    deviations = np.empty((len(points), len(fit.coefficients)), dtype=np.float32)
+    mean, missed = np.empty(len(points)), np.empty((len(points), len(ranges)))
+    for start in range(0, len(points), PLACES_AT_ONCE):
+        checkpoint(progress)
+        part = slice(start, start + PLACES_AT_ONCE)
+        surface = surface_draws(fit, Places(points[part]))
+        mean[part] = surface.draws.mean(axis=1, dtype=float)
+        np.subtract(surface.draws, mean[part, None], out=deviations[part], casting="same_kind")
+        missed[part] = np.column_stack([variance for variance, _ in unresolved_bands(fit, surface)])
+    deviations /= math.sqrt(deviations.shape[1])
+    variance = np.einsum("ij,ij->i", deviations, deviations) + missed.sum(axis=1)
+    return Beliefs(points, mean, variance, deviations, np.sqrt(missed), ranges)
+
+
+def neighbourhoods(places: Beliefs, others: Beliefs, count: int, progress: Progress) -> tuple[Integers, Floats]:
+    """For each place, its `count` nearest `others` and its covariance with each."""
+    tree, count = cKDTree(others.points), min(count, len(others.points))
+    near = np.empty((len(places.points), count), dtype=np.intp)
+    covariances = np.empty(near.shape, dtype=np.float32)
+    # In a tree's order, consecutive places are close together and share most of their neighbours.
+    order = cKDTree(places.points).indices
+    for start in range(0, len(order), _GROUP):
+        checkpoint(progress, start / len(order))
+        group = order[start : start + _GROUP]
+        near[group] = tree.query(places.points[group], count)[1].reshape(len(group), count)
+        shared, position = np.unique(near[group].ravel(), return_inverse=True)
+        block = places.take(group).covariance(others.take(shared))
+        covariances[group] = np.take_along_axis(block, position.reshape(len(group), count), axis=1)
+    return near, covariances

@@ -1,0 +1,50 @@
+"""How far the surface can dip inside a cell, unseen at its corners.
+
+The least value in a cell is at least the least corner minus the deepest dip below the bilinear surface through the
+corners. Allowing for that dip turns a statement about corners into one about whole polygons.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats
+from ...modelling.fields.matern import correlation
+from ...progress import Progress, checkpoint
+
+_SIMULATIONS = 8000
+_STEPS = 20
+# Twenty steps resolve a square of up to this many ranges. A wider cell counts as several independent squares.
+_WIDEST = 2.0
+
+
+class Dips:
+    """The prior distribution of the dip, for fields of the given (practical range, SD). Samples only narrow it."""
+
+    def __init__(
+        self, side: float, scales: Sequence[tuple[float, float]], rng: np.random.Generator, progress: Progress
+    ) -> None:
+        self._depths = np.zeros(_SIMULATIONS, dtype=np.float32)
+        for reach, sd in scales:
+            checkpoint(progress)
+            self._depths += sd * _unit_depths(side / reach, rng)
+        self.mean, self.sd = float(self._depths.mean()), float(self._depths.std())
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        return self._depths[rng.integers(_SIMULATIONS, size=shape, dtype=np.int16)]
+
+
+def _unit_depths(ranges_across: float, rng: np.random.Generator) -> Floats:
+    across = min(ranges_across, _WIDEST)
+    u, v = np.indices((_STEPS + 1, _STEPS + 1)).reshape(2, -1) / _STEPS
+    points = across * np.column_stack([u, v])
+    residual = np.eye(len(points))
+    residual[:, [0, _STEPS, -1 - _STEPS, -1]] -= np.column_stack([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
+    variances, shapes = np.linalg.eigh(residual @ correlation(cdist(points, points), 1.0) @ residual.T)
+    root = shapes * np.sqrt(np.maximum(variances, 0))
+    depths = np.maximum((root @ rng.standard_normal((len(points), _SIMULATIONS))).max(axis=0), 0)
+    squares = (ranges_across / across) ** 2
+    return np.quantile(depths, rng.random(_SIMULATIONS) ** (1 / squares))

@@ -1,0 +1,118 @@
+"""Predictions at points of the working frame."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...arrays import Floats
+from ...modelling.posterior.fit import Fit
+from ...modelling.posterior.predictive import Predictive
+from ...progress import SILENT, Progress
+from ...reading.samples.places import Places
+from ...reading.samples.rounding import rounding_edge
+from ...reading.samples.samples import Samples
+from ...settings import PredictionSettings
+from .surface import Surface, surface_of
+
+_CHUNK = 16_384
+# This many places' draws fit in the processor's cache.
+_BATCH = 256
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceDraws:
+    """Joint `draws` (places, draws) on the model's scale, and each field's (variance they miss, practical range)."""
+
+    draws: Floats
+    unresolved: tuple[tuple[Floats, float], ...]
+
+
+def predict(fit: Fit, places: Places, target: str = "measurement") -> Predictive:
+    """The distribution of the "surface", or of a new "measurement" at a new site. NaN where a covariate has no data."""
+    surface, points = surface_of(fit), places.points
+    noise = sum(fit.parameters[name] ** 2 for name in ("site_sd", "nugget_sd") if name in fit.parameters)
+    variances = np.vstack([surface.variances, noise * (target == "measurement") / surface.scale**2])
+    moments = np.empty((4, len(points)))
+    for start in range(0, len(points), _CHUNK):
+        moments[:, start : start + _CHUNK] = _moments(surface, points[start : start + _CHUNK], variances)
+    moments[3] += fit.noise_kurtosis * (variances[-1].mean() * (surface.scale / moments[1]) ** 2) ** 2
+    return Predictive(*moments)
+
+
+def summarise(fit: Fit, places: Places, settings: PredictionSettings) -> dict[str, Floats]:
+    """The maps' values. Quantiles are back-transformed, never means: a mean in the data's units may be infinite."""
+    predictive, tail = predict(fit, places, settings.target), (1 - settings.level) / 2
+    lower, upper = predictive.quantile(tail), predictive.quantile(1 - tail)
+    if settings.scale == "model":
+        result = {"prediction": predictive.mean, "uncertainty": predictive.sd, "lower": lower, "upper": upper}
+    else:
+        low, middle, high = (fit.transform.inverse(predictive.quantile(ndtr(score))) for score in (-1, 0, 1))
+        lower, upper = fit.transform.inverse(lower), fit.transform.inverse(upper)
+        result = {"prediction": middle, "uncertainty": (high - low) / 2, "lower": lower, "upper": upper}
+    threshold = allow_for_rounding(fit.samples, settings).threshold
+    if threshold is not None:
+        result["exceedance"] = predictive.exceedance(fit.transform.forward(threshold))
+    return result
+
+
+def allow_for_rounding(
+    samples: Samples, settings: PredictionSettings, progress: Progress = SILENT
+) -> PredictionSettings:
+    """The settings with the amount that a new measurement must exceed to be reported above their threshold."""
+    if settings.threshold is None or settings.target != "measurement":
+        return settings
+    edge = rounding_edge(samples, settings.threshold)
+    if not math.isclose(edge, settings.threshold):
+        progress.info(
+            f"Results near {settings.threshold:g} are rounded, so a new one is reported above it if the amount exceeds "
+            f"{edge:g}. The probability of exceeding allows for that. PREDICT=surface does not."
+        )
+    return replace(settings, threshold=edge)
+
+
+def surface_draws(fit: Fit, places: Places) -> SurfaceDraws:
+    surface, points = surface_of(fit), places.points
+    reading = surface.read(points)
+    draws = reading.weights @ surface.deviations
+    draws *= (surface.scale * np.sqrt(reading.gain(draws.var(axis=1))))[:, None]
+    draws += reading.mean[:, None]
+    missed = reading.shortfalls * surface.variances.mean(axis=1) * surface.scale**2
+    return SurfaceDraws(draws, tuple(zip(missed.T, (reader.range for reader in surface.readers))))
+
+
+def _moments(surface: Surface, points: Floats, variances: Floats) -> Floats:
+    """The mean, SD, skewness and kurtosis of a mixture over the draws: each is a value m plus a normal of variance v.
+
+    v is a sum of the rows of `variances`: each field's, times its shortfall, and then the noise.
+    """
+    reading, count = surface.read(points), variances.shape[1]
+    shares = np.column_stack([reading.shortfalls, np.ones(len(points))])
+    spread = variances - variances.mean(axis=1, keepdims=True)
+    averages = (np.column_stack([np.ones(count), spread.T]) / count).astype(np.float32)
+    first, second = np.empty((2, len(points), averages.shape[1]))
+    third, fourth = np.empty((2, len(points)))
+    first[:] = reading.weights @ (surface.deviations @ averages)
+    for start in range(0, len(points), _BATCH):
+        batch = slice(start, start + _BATCH)
+        values = reading.weights[batch] @ surface.deviations
+        squares = values * values
+        second[batch] = squares @ averages
+        third[batch], fourth[batch] = np.einsum("ij,ij->i", squares, values), np.einsum("ij,ij->i", squares, squares)
+    drawn = second[:, 0]
+    gain = reading.gain(drawn)
+    variance = gain * drawn + shares @ variances.mean(axis=1)
+    mixing = ((shares @ (spread @ spread.T / count)) * shares).sum(axis=1)
+    skew = gain**1.5 * _beyond_noise(third / count, 6 * drawn**3 / count)
+    skew += 3 * _beyond_noise((first[:, 1:] * shares).sum(axis=1), drawn * mixing / count)
+    tails = gain**2 * _beyond_noise(fourth / count - 3 * drawn**2, 24 * drawn**4 / count)
+    tails += 3 * mixing + 6 * _beyond_noise((second[:, 1:] * shares).sum(axis=1), 2 * drawn**2 * mixing / count)
+    return np.array([reading.mean, surface.scale * np.sqrt(variance), skew / variance**1.5, tails / variance**2])
+
+
+def _beyond_noise(estimate: Floats, error_variance: Floats) -> Floats:
+    """Shrinks to 0 a cumulant within three Monte Carlo standard errors of it, which would only speckle the maps."""
+    return estimate * np.maximum(1 - 9 * error_variance / np.maximum(estimate**2, 1e-300), 0)

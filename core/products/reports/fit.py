@@ -1,0 +1,181 @@
+"""The report of a fit: the verdict first, then the evidence, then how to repeat it."""
+
+from __future__ import annotations
+
+import hashlib
+import platform
+from dataclasses import asdict
+from datetime import datetime, timezone
+
+import numpy as np
+import scipy
+
+from .... import __version__
+from ...modelling.posterior.fit import Fit
+from ...progress import SILENT, Progress, Stage, checkpoint
+from ...reading.coordinates.crs import crs_name
+from ...reading.samples.places import Places
+from ...settings import PredictionSettings
+from ...support.files import PathLike
+from ..prediction.predict import summarise
+from .checks import add_calibration, add_traces
+from .data import add_data_summary
+from .maps import MapSheet
+from .page import Page, number
+from .verdict import judge_fit
+
+_DEFAULTS = PredictionSettings()
+_CELLS_AT_ONCE = 16_000
+_MEANINGS = {
+    "range": "Practical range: the distance at which the correlation falls to 0.14",
+    "field_sd": "SD of the field",
+    "local_range": "Practical range of the local field",
+    "local_sd": "SD of the local field",
+    "site_sd": "SD between neighbouring sites",
+    "nugget_sd": "SD of the noise in each sample",
+    "phi": "φ: the range divided by √8",
+    "tau": "τ: one over the total variance",
+    "gamma": "γ: the spatial share of the variance",
+    "intercept": "Mean where the trend and every covariate are 0",
+}
+_METHODS = {
+    "mcmc": "The posterior was sampled by exact Markov chain Monte Carlo.",
+    "gibbs": "The posterior was sampled by the paper's Gibbs sampler, which imputes the censored values.",
+    "approximate": (
+        "The posterior was approximated by a mixture of Gaussian distributions, which includes the uncertainty of the "
+        "parameters."
+    ),
+}
+
+
+def write_fit_report(
+    fit: Fit,
+    path: PathLike,
+    settings: PredictionSettings = _DEFAULTS,
+    command: str | None = None,
+    progress: Progress = SILENT,
+) -> None:
+    """`settings` shape the maps, and `command` is printed as the way to repeat the run."""
+    samples = fit.samples
+    name = f"{samples.name} ({samples.units})" if samples.units else samples.name
+    written = datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M UTC")
+    page = Page(f"Spatial model of {name}", f"{len(samples):,} samples, {samples.n_censored:,} censored · {written}")
+    page.heading("Verdict")
+    page.verdict(judge_fit(fit))
+    warnings = [line for line in dict.fromkeys(fit.warnings) if line not in map(str, samples.skipped)]
+    if warnings:
+        page.paragraph("The run gave these warnings:")
+        page.items(warnings)
+    _add_maps(page, fit, settings, Stage(progress, 0, 0.6))
+    page.heading("Data")
+    add_data_summary(page, samples, fit.points, settings.threshold)
+    _add_parameters(page, fit, settings.level)
+    checkpoint(progress, 0.65)
+    add_traces(page, fit)
+    checkpoint(progress, 0.8)
+    add_calibration(page, fit, settings.level, progress)
+    _add_method(page, fit)
+    _add_record(page, fit, settings, command)
+    checkpoint(progress, 1)
+    page.write(path)
+
+
+def _add_maps(page: Page, fit: Fit, settings: PredictionSettings, progress: Progress) -> None:
+    outline, on_model = fit.boundary.to_crs(fit.frame.crs), settings.scale == "model"
+    sheet, more = MapSheet(outline, fit.frame, 2), MapSheet(outline, fit.frame, 2 - (settings.threshold is None))
+    cells, inside = sheet.cells()
+    parts = []
+    for start in range(0, max(len(cells), 1), _CELLS_AT_ONCE):
+        checkpoint(progress, 0.6 * start / max(len(cells), 1))
+        parts.append(summarise(fit, Places(cells[start : start + _CELLS_AT_ONCE]), settings))
+    maps = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    unit = fit.transform.formula if on_model else fit.samples.units
+    sheet.raster("Prediction", maps["prediction"], inside, unit, "viridis", on_model)
+    sheet.raster("Uncertainty", maps["uncertainty"], inside, unit, "cividis", on_model)
+    target = "a new sample at a new site" if settings.target == "measurement" else "the underlying surface"
+    meaning = "mean and its standard deviation" if on_model else "median and half the width of its 68% interval"
+    page.heading("Maps")
+    page.figure(sheet.figure, f"The predicted {meaning}, for {target}. These are overviews, in the working projection.")
+    checkpoint(progress, 0.8)
+    caption = more.samples(fit.samples, fit.points)
+    if settings.threshold is not None:
+        more.raster(f"Probability of exceeding {settings.threshold:g}", maps["exceedance"], inside, "", "inferno")
+        caption += f" The probability is for {target}, at each place taken alone."
+    page.figure(more.figure, caption)
+
+
+def _add_parameters(page: Page, fit: Fit, level: float) -> None:
+    mixing = {row.name: row for row in fit.diagnostics.table}
+    rows = []
+    for name, chains in fit.traces.items():
+        meaning = _MEANINGS.get(name, "Difference from the reference class" if "=" in name else "Change for each unit")
+        unit = f" ({fit.frame.unit})" if name in ("range", "local_range", "phi") else ""
+        values = np.quantile(chains, [0.5, (1 - level) / 2, (1 + level) / 2])
+        # A mean of 1,000 that is known to within 2 needs more than three digits.
+        spread = values[2] - values[1]
+        digits = int(np.clip(3 + np.log10(max(abs(values[0]) / spread, 1)), 3, 8)) if spread > 0 else 3
+        median, low, high = (number(value, digits) for value in values)
+        row = [name + unit, meaning, median, f"{low} to {high}"]
+        if name in mixing:
+            row += [f"{mixing[name].rhat:.3f}", f"{min(mixing[name].bulk_ess, mixing[name].tail_ess):,.0f}"]
+        rows.append(row)
+    page.heading("Parameters")
+    scale = f"SDs and coefficients are on the scale {fit.transform.formula}, where y is the result."
+    if fit.transform.name == "none":
+        scale = "SDs and coefficients are in the data's units."
+    elif fit.transform.name == "log":
+        factor = float(np.exp(np.median(fit.parameters["field_sd"])))
+        scale += f" One SD of the field multiplies or divides the result by {number(factor)}."
+    page.paragraph(scale)
+    header = ["Parameter", "Meaning", "Median", f"{100 * level:g}% interval"]
+    page.table(rows, header + (["R-hat", "Effective size"] if mixing else []))
+
+
+def _add_method(page: Page, fit: Fit) -> None:
+    covariates = ", ".join(covariate.name for covariate in fit.design.covariates)
+    parts = ["a linear trend" if fit.settings.trend == "linear" else "a constant mean"]
+    parts += [f"the effects of the covariates ({covariates})"] if covariates else []
+    parts.append("a regional and a local spatial field" if fit.structure == "two-scale" else "a spatial field")
+    parts += ["an effect for each site"] if fit.has_site_effect else []
+    page.heading("Method")
+    page.paragraph(
+        f"On the scale {fit.transform.formula}, each result y is modelled as the sum of {', '.join(parts)} and "
+        "independent noise. Fields are Gaussian with Matérn correlation of smoothness 1, the same in every direction "
+        "and everywhere. A censored result enters as the probability of lying within its bounds: no value is "
+        f"substituted for it. {_METHODS[fit.settings.method]} The model extends that of Sahoo, Majumder, Hazra, "
+        "Rappold and Bandyopadhyay, “Computationally Scalable Bayesian SPDE Modeling for Censored Spatial Responses”."
+    )
+    page.paragraph(
+        "The model knows nothing of time, depth, flow or barriers, and assumes that sites were not chosen for their "
+        "values. If sampling sought out contamination, the maps overstate it in unsampled places."
+    )
+    page.items(fit.notes)
+
+
+def _add_record(page: Page, fit: Fit, settings: PredictionSettings, command: str | None) -> None:
+    page.heading("Repeating this run")
+    if command:
+        page.code(command)
+    chosen = {**asdict(fit.settings), "predict": settings.target, **asdict(settings)}
+    unused = (
+        ("target", "chains", "warmup", "iterations", "thin") if fit.settings.method == "approximate" else ("target",)
+    )
+    words = (f"{name.upper()}={value}" for name, value in chosen.items() if value is not None and name not in unused)
+    samples = fit.samples
+    numbers = np.column_stack([samples.x, samples.y, samples.lower, samples.upper]).astype("<f8")
+    libraries = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
+    rows = [
+        ("Settings", " ".join(words)),
+        ("Working CRS", "local coordinates" if fit.frame.crs is None else crs_name(fit.frame.crs)),
+        ("Draws kept", f"{len(fit.coefficients):,}"),
+        ("Engines", ", ".join(f"{engine} ({job})" for job, engine in fit.engines.items())),
+        ("Software", f"Nondetect {__version__}, {libraries}, {platform.system()}"),
+        ("Samples' SHA-256", hashlib.sha256(numbers.tobytes()).hexdigest()),
+    ]
+    if "total" in fit.timings:
+        rows.append(("Time to fit", f"{number(fit.timings['total'])} s"))
+    page.table(rows)
+    page.paragraph(
+        "The same samples, settings and software give the same result. The checksum covers the coordinates and bounds "
+        "of the samples used, so two reports show whether they rest on the same data."
+    )

@@ -1,0 +1,60 @@
+"""Whether a fit can be relied on, in four lines with advice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...modelling.inference.diagnostics import ESS_TARGET, RHAT_TARGET
+from ...modelling.posterior.fit import Fit
+from ...modelling.selection.suitability import FEW_DETECTS
+from ...reading.samples.samples import Samples
+from .maps import length_text
+from .page import Finding
+
+
+def judge_fit(fit: Fit) -> list[Finding]:
+    return [_convergence(fit), _resolution(fit), _detects(fit.samples), skipped_rows(fit.samples)]
+
+
+def skipped_rows(samples: Samples) -> Finding:
+    if not samples.skipped:
+        return Finding("Rows skipped", True, f"None. All {len(samples):,} rows were used.")
+    reasons = " ".join(map(str, samples.skipped))
+    return Finding("Rows skipped", False, f"{reasons} Correct those rows, or confirm that they should be left out.")
+
+
+def _convergence(fit: Fit) -> Finding:
+    diagnostics, method = fit.diagnostics, fit.settings.method
+    if method == "approximate":
+        if not diagnostics.converged:
+            return Finding("Converged", False, "No. The approximation did not settle. Run again with METHOD=mcmc.")
+        text = "The approximation settled. It has no chains to check. For a final map, run again with METHOD=mcmc."
+        return Finding("Converged", True, text)
+    figures = (
+        f"The largest R-hat is {diagnostics.max_rhat:.3f} (at most {RHAT_TARGET} is needed) and the smallest "
+        f"effective sample size is {diagnostics.min_ess:,.0f} (at least {ESS_TARGET:.0f})."
+    )
+    if diagnostics.converged:
+        return Finding("Converged", True, f"Yes. {figures}")
+    advice = "use METHOD=mcmc" if method == "gibbs" else "raise ITERATIONS"
+    return Finding("Converged", False, f"No. {figures} Treat the maps as provisional, and {advice}.")
+
+
+def _resolution(fit: Fit) -> Finding:
+    reach, edge = (length_text(float(x), fit.frame) for x in (np.median(fit.parameters["range"]), fit.mesh.edge))
+    figures = f"The range is {reach}, and the mesh's edges near the sites are {edge}."
+    if "local_range" in fit.parameters:
+        figures += f" The local range is {length_text(float(np.median(fit.parameters['local_range'])), fit.frame)}."
+    if fit.range_resolved:
+        return Finding("Range resolved", True, f"Yes. {figures}")
+    advice = "The maps are too smooth. Raise MAX_NODES, and lower MAX_EDGE if it is set."
+    return Finding("Range resolved", False, f"No. {figures} {advice}")
+
+
+def _detects(samples: Samples) -> Finding:
+    detects = int(np.count_nonzero(np.isfinite(samples.lower) & np.isfinite(samples.upper)))
+    figures = f"{detects:,} of the {len(samples):,} samples ({detects / len(samples):.1%}) have a measured value."
+    if detects >= max(FEW_DETECTS, 0.05 * len(samples)):
+        return Finding("Enough detects", True, f"Yes. {figures}")
+    advice = "Rely on the probability of exceeding a threshold near the detects, not on the median, or add samples."
+    return Finding("Enough detects", False, f"No. {figures} {advice}")

@@ -1,0 +1,1 @@
+"""From users' files and columns to samples, boundaries and covariates."""

@@ -1,0 +1,208 @@
+"""One interval for each row, from what its value, flag, limit and bounds say together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...arrays import Booleans, Floats
+from ...errors import InputError
+from ...progress import Progress
+from .cells import Column, counted
+from .flags import CODES_ADVICE, Flag, parse_codes, read_flags
+from .options import ReadSettings
+from .results import Results, read_results
+from .suspicions import missing_codes, polarity_warning
+
+
+class Intervals:
+    """Reads `columns`, keyed by role, into `lower` and `upper`. Rows in `skips` have no usable result."""
+
+    def __init__(self, columns: Mapping[str, Column], settings: ReadSettings, progress: Progress) -> None:
+        self._columns, self._settings, self._progress = columns, settings, progress
+        self._codes = parse_codes(settings.flag_codes)
+        self._main = next(columns[role] for role in ("values", "upper", "lower") if role in columns)
+        self._size = len(self._main.rows)
+        self.warnings: list[str] = []
+        self.skips: list[tuple[Booleans, str]] = []
+        self.units: tuple[str, ...] = ()
+
+        self._flags = np.zeros(self._size, dtype=np.int8)
+        if "flags" in columns:
+            self._flags = read_flags(columns["flags"], self._codes)
+        self._wanted = np.ones(self._size, dtype=bool)
+        self._skip(self._flags == Flag.REJECTED, "the result is flagged as rejected or to be skipped")
+        values = self._read_values()
+        self._apply_polarity(values)
+        self.lower, self.upper = self._combine(values)
+        self._skip(np.isinf(self.lower) & np.isinf(self.upper), "the result is missing")
+        if not ((self.lower < 0) & np.isfinite(self.lower) & self._wanted).any():
+            self._skip(np.isinf(self.lower) & (self.upper == 0), "the non-detect has a limit of 0, which says nothing")
+            negative = np.isinf(self.lower) & (self.upper < 0)
+            self._warn(negative, "non-detect", "with a negative limit", "If -0.5 means <0.5, set NONPOSITIVE.")
+
+    def _read_values(self) -> Results:
+        if "values" not in self._columns:
+            nothing = np.full(self._size, np.nan)
+            return Results(np.full(self._size, Flag.BLANK, dtype=np.int8), nothing, nothing)
+        values = self._read("values")
+        self.units = values.units
+        self._skip(values.kind == Flag.REJECTED, "the result is flagged as rejected or to be skipped")
+        # "No sample" outweighs a flag, since databases fill in "not detected" for such rows too.
+        self._skip((self._flags == Flag.MISSING) | (values.kind == Flag.MISSING), "the result is missing")
+        unreadable = ((values.kind == Flag.UNKNOWN) | np.isinf(values.number) | np.isinf(values.second)) & self._wanted
+        if "lower" in self._columns or "upper" in self._columns:
+            values.kind[np.isinf(values.number)] = Flag.BLANK
+            values.number[np.isinf(values.number)] = np.nan
+            unreadable &= ~values.empty
+        if unreadable.any():
+            raise InputError(
+                f'"{self._main.name}" holds results that cannot be read: {self._main.tally(unreadable)}. Check that it '
+                f"is the value field. Correct them, or state what words and qualifiers mean {CODES_ADVICE}"
+            )
+        negative, positive = missing_codes(values.number)
+        self._warn(positive, "row", "with what looks like a code for no data", "They are used as they stand.")
+        self._warn(negative, "row", "with a code for no data", "The code is not used as a result or a limit.")
+        values.number[negative] = np.nan
+        values.kind[negative & (values.kind == Flag.DETECT)] = Flag.BLANK
+        return values
+
+    def _apply_polarity(self, values: Results) -> None:
+        """Turn yes and no into TRUE for censored, on whichever side, and DETECT."""
+        flags, means = self._flags, self._settings.flag_means
+        yes, no = flags == Flag.TRUE, flags == Flag.FALSE
+        if not (yes.any() or no.any()):
+            return
+        column = self._columns["flags"]
+        self.warnings += polarity_warning(column.name, means)
+        censored, detected = (yes, no) if means == "censored" else (no, yes)
+        written_below = values.kind == Flag.BELOW
+        if (written_below & detected).any() and not (written_below & censored).any() and censored.any():
+            raise InputError(
+                f'"{column.name}" marks every written non-detect as detected ({self._main.first(written_below)}), so '
+                f"FLAG_MEANS={means} looks the wrong way round. Change it, or leave the flag field out."
+            )
+        blank = (flags == Flag.BLANK) & (values.kind == Flag.DETECT)
+        advice = 'State what a blank means in FLAG_CODES: "blank=detect", "blank=nondetect" or "blank=skip".'
+        if means == "detected":
+            self._refuse(blank, "row", f'with a value and no flag in "{column.name}"', advice)
+        elif no.any():
+            self._warn(blank, "row", f'with no flag in "{column.name}", taken as detected', advice)
+        flags[censored], flags[detected] = Flag.TRUE, Flag.DETECT
+
+    def _combine(self, values: Results) -> tuple[Floats, Floats]:
+        flags, kind, number = self._flags, values.kind, values.number
+        low, high = self._read_bound("lower", -np.inf), self._read_bound("upper", np.inf)
+        plain = kind == Flag.DETECT
+        # Bounds beside a number that is flagged as a detect describe the method, not the result.
+        bounded = (np.isfinite(low) | np.isfinite(high)) & ~(plain & (flags == Flag.DETECT))
+        above = (kind == Flag.ABOVE) | (flags == Flag.ABOVE)
+        between = kind == Flag.BETWEEN
+        below = (kind == Flag.BELOW) | (flags == Flag.BELOW) | ((flags == Flag.TRUE) & ~(above | between | bounded))
+        if self._settings.nonpositive == "nondetect":
+            below |= plain & (number <= 0) & ~above & ~bounded
+            number = np.where(below, np.abs(number), number)
+        clash = (below & (above | between)) | (above & between)
+        self._refuse(clash, "row", "whose flag contradicts the value", "Correct one of them.")
+        vague = (flags == Flag.BETWEEN) & ~between & ~bounded
+        self._refuse(vague, "row", "flagged as an interval with no ends", "Choose LOWER_FIELD and UPPER_FIELD.")
+        self._warn(
+            (kind == Flag.BELOW) & (flags == Flag.DETECT), "non-detect", "flagged as detected", "The value decides."
+        )
+
+        limits = self._read_limits((below & np.isinf(high)) | (above & np.isnan(number) & np.isinf(low)))
+        lower, upper = np.where(np.isnan(number), -np.inf, number), np.where(np.isnan(number), np.inf, number)
+        upper[between] = values.second[between]
+        lower[below], upper[above] = -np.inf, np.inf
+        upper[below] = self._limit_of(below & np.isinf(high), kind, number, limits)[below]
+        lower[above] = np.where(np.isnan(number), limits, number)[above]
+        self._refuse(
+            np.isnan(lower) & np.isinf(low), "result", "above a limit that is not given", "Choose a limit field."
+        )
+        astray = bounded & plain & (flags <= Flag.REMARK) & ((number < low) | (number > high))
+        self._warn(astray, "value", "outside the row's bounds", "The bounds decide.")
+        lower = np.where(bounded & ~((above | between) & np.isinf(low)), low, lower)
+        upper = np.where(bounded & ~((below | between) & np.isinf(high)), high, upper)
+        self._refuse(lower > upper, "row", "whose lower bound is above the upper one", "Check the order of the two.")
+        return lower, upper
+
+    def _limit_of(self, below: Booleans, kind: Floats, number: Floats, limits: Floats) -> Floats:
+        """A limit written in the cell comes first. A bare number may be a stand-in, so the limit field beats it."""
+        written = (kind == Flag.BELOW) & np.isfinite(number) & (number != 0)
+        from_field = below & ~written & np.isfinite(limits) & ((limits != 0) | np.isnan(number))
+        limit = np.where(from_field, limits, number)
+        if self._settings.default_limit is not None:
+            limit[np.isnan(limit) | (limit == 0)] = self._settings.default_limit
+        absent = below & np.isnan(limit) & self._wanted
+        if absent.any():
+            have = "non-detect has" if absent.sum() == 1 else "non-detects have"
+            advice = (
+                "Choose a limit field or set" if "limits" not in self._columns else "Fill in the limit field or set"
+            )
+            column = self._main if kind[np.argmax(absent)] == Flag.BELOW else self._columns.get("flags", self._main)
+            raise InputError(
+                f"{absent.sum():,} {have} no detection limit ({column.first(absent)}). {advice} a default limit."
+            )
+        self._warn(
+            from_field & (number > limits) & (limits > 0),
+            "non-detect",
+            "whose value is above the limit field",
+            "The limit field decides; check that it is the right limit, in the same units.",
+        )
+        halved = from_field & np.isclose(number, limits / 2, rtol=1e-3, atol=0)
+        if halved.sum() > from_field.sum() / 2:
+            guessed = below & ~written & ~from_field & (number > 0)
+            advice = "Other non-detects hold half their limit, so these limits may be too low by half."
+            self._warn(guessed, "non-detect", "whose value stands in for a missing limit", advice)
+        return limit
+
+    def _read_limits(self, needed: Booleans) -> Floats:
+        if "limits" not in self._columns:
+            return np.full(self._size, np.nan)
+        limits, column = self._read("limits"), self._columns["limits"]
+        unreadable = np.isin(limits.kind, (Flag.UNKNOWN, Flag.BETWEEN)) & needed & self._wanted
+        if unreadable.any():
+            raise InputError(
+                f'"{column.name}" holds limits that cannot be read: {column.tally(unreadable)}. Check that it is the '
+                "limit field, and correct or empty those cells."
+            )
+        return np.where(np.isinf(limits.number) | missing_codes(limits.number)[0], np.nan, limits.number)
+
+    def _read_bound(self, role: str, open_end: float) -> Floats:
+        if role not in self._columns:
+            return np.full(self._size, open_end)
+        bounds, column = self._read(role), self._columns[role]
+        sign = Flag.ABOVE if role == "lower" else Flag.BELOW
+        readable = np.isin(bounds.kind, (Flag.DETECT, Flag.BLANK, Flag.MISSING)) | (
+            (bounds.kind == sign) & ~np.isnan(bounds.number)
+        )
+        unreadable = (~readable | (bounds.number == -open_end)) & self._wanted
+        if unreadable.any():
+            raise InputError(
+                f'"{column.name}" holds cells that cannot be {role} bounds: {column.tally(unreadable)}. Check the '
+                "order of LOWER_FIELD and UPPER_FIELD. A bound is a number, or blank where there is none."
+            )
+        coded = missing_codes(bounds.number)[0]
+        self._warn(coded, "row", f'with a code for no data in "{column.name}"', "It is read as no bound.", column)
+        return np.where(np.isnan(bounds.number) | coded, open_end, bounds.number)
+
+    def _read(self, role: str) -> Results:
+        results = read_results(self._columns[role], self._settings.decimal_mark, self._codes, self._progress)
+        self.warnings += results.warnings
+        return results
+
+    def _skip(self, chosen: Booleans, reason: str) -> None:
+        self.skips.append((chosen & self._wanted, reason))
+        self._wanted = self._wanted & ~chosen
+
+    def _describe(self, chosen: Booleans, noun: str, problem: str, advice: str, column: Column | None = None) -> str:
+        return f"Found {counted(chosen.sum(), noun)} {problem} ({(column or self._main).first(chosen)}). {advice}"
+
+    def _warn(self, chosen: Booleans, noun: str, problem: str, advice: str, column: Column | None = None) -> None:
+        if (chosen & self._wanted).any():
+            self.warnings.append(self._describe(chosen & self._wanted, noun, problem, advice, column))
+
+    def _refuse(self, chosen: Booleans, noun: str, problem: str, advice: str) -> None:
+        if (chosen & self._wanted).any():
+            raise InputError(self._describe(chosen & self._wanted, noun, problem, advice))

@@ -1,0 +1,49 @@
+"""What the user can state about how results are written."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ...errors import InputError
+from .flags import parse_codes
+from .numerals import DECIMAL_MARKS
+
+FLAG_MEANS = ("censored", "detected")
+NONPOSITIVE = ("value", "nondetect")
+# The parameter that names the column for each part of a result.
+RESULT_PARAMETERS = {
+    "values": "VALUE_FIELD",
+    "flags": "CENSOR_FIELD",
+    "limits": "LIMIT_FIELD",
+    "lower": "LOWER_FIELD",
+    "upper": "UPPER_FIELD",
+    "units": "UNITS_FIELD",
+}
+
+
+@dataclass(frozen=True)
+class ReadSettings:
+    """How to read results.
+
+    `flag_means` is what 1 or true says. `nonpositive="nondetect"` reads -0.5 as <0.5, and 0 as a non-detect.
+    `flag_codes` explains further flags, as in "X=nondetect; Q=detect". `decimal_mark` settles numbers such as 1,234.
+    """
+
+    flag_means: str = "censored"
+    default_limit: float | None = None
+    nonpositive: str = "value"
+    flag_codes: str = ""
+    decimal_mark: str = "auto"
+
+    def __post_init__(self) -> None:
+        for name, value, choices in (
+            ("FLAG_MEANS", self.flag_means, FLAG_MEANS),
+            ("NONPOSITIVE", self.nonpositive, NONPOSITIVE),
+            ("DECIMAL_MARK", self.decimal_mark, DECIMAL_MARKS),
+        ):
+            if value not in choices:
+                raise InputError(f'{name} is "{value}". Choose one of: {", ".join(choices)}.')
+        if self.default_limit is not None and not 0 < self.default_limit < math.inf:
+            raise InputError(f"DEFAULT_LIMIT is {self.default_limit:g}. Give a limit above 0, or leave it unset.")
+        parse_codes(self.flag_codes)

@@ -1,0 +1,1 @@
+"""What every stage uses: files, optional libraries, linear algebra and workers."""

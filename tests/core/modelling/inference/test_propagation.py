@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from nondetect.core.modelling.fields.knots import KnotField
+from nondetect.core.modelling.fields.spde import MeshField
+from nondetect.core.modelling.inference.approximation.propagation import Propagation
+from nondetect.core.modelling.inference.sampling.whitened import Whitened
+from nondetect.core.modelling.mesh.grading import build_mesh
+from nondetect.core.modelling.model.latent import Latent
+from nondetect.core.modelling.model.model import Model
+from nondetect.core.modelling.model.observations import Observations
+from nondetect.core.modelling.model.priors import DefaultPriors
+
+THETA = np.log([0.8, 0.7, 0.1, 0.4, 0.3, 0.35])
+
+
+@pytest.fixture(scope="module")
+def settled():
+    rng = np.random.default_rng(0)
+    sites, site = rng.random((60, 2)), np.r_[0:60, 0:30, 0:10]
+    values = (np.sin(4 * sites[:, 0]) + rng.normal(0, 0.4, 60))[site] + rng.normal(0, 0.3, 100)
+    data = Observations(site, np.where(values < 0.3, -np.inf, values), np.maximum(values, 0.3))
+    fields = [MeshField(build_mesh(sites, 0.15, 1), sites), KnotField(sites, 100, np.inf)]
+    propagation = Propagation(Model(Latent(fields, np.c_[np.ones(60), sites]), data, DefaultPriors(1, 60, 0.05), True))
+    cavities = propagation.first_cavities()
+    for _ in range(40):
+        cavities = (cavities + propagation.sweep(propagation.approximate(THETA, cavities)).cavities) / 2
+    return propagation, cavities
+
+
+def test_the_gradient_is_the_slope_of_the_log_posterior(settled):
+    propagation, cavities = settled
+    slopes = [
+        np.subtract(*(propagation.approximate(THETA + sign * step, cavities).log_posterior for sign in (1, -1))) / 2e-3
+        for step in np.eye(6) * 1e-3
+    ]
+    # The two differ by the error of the quadrature.
+    np.testing.assert_allclose(propagation.sweep(propagation.approximate(THETA, cavities)).gradient, slopes, atol=0.05)
+
+
+def test_the_hamiltonian_force_is_the_slope_of_the_remainder(settled):
+    propagation, cavities = settled
+    whitened = Whitened(propagation.model, propagation.approximate(THETA, cavities))
+    epsilon, direction = np.random.default_rng(1).normal(size=(2, whitened.size))
+    slope = (whitened.remainder(epsilon + 1e-6 * direction) - whitened.remainder(epsilon - 1e-6 * direction)) / 2e-6
+    assert whitened.gradient(epsilon) @ direction == pytest.approx(slope, rel=1e-5)
