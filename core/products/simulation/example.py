@@ -51,20 +51,20 @@ class ExampleSettings:
     def __post_init__(self) -> None:
         if self.design not in DESIGNS:
             raise InputError(f'DESIGN is "{self.design}". Choose one of: {", ".join(DESIGNS)}.')
-        _check("SIZE", self.size, 1, 500_000)
-        _check("CELLS", self.cells, 20, 1000)
-        _check("SITES", self.sites, 1, self.cells**2 // 4, " For more sites, raise CELLS.")
-        _check("REPEATS", self.repeats, 1, 20)
-        _check("NONDETECT_SHARE", self.censored_share, 0, 0.99)
-        _check("LIMITS", self.limits, 1, _MOST_LIMITS)
-        _check("MEDIAN", self.median, 1e-12, 1e12)
-        _check("SEED", self.seed, 0, 2**63 - 1)
+        check_range("SIZE", self.size, 1, 500_000)
+        check_range("CELLS", self.cells, 20, 1000)
+        check_range("SITES", self.sites, 1, self.cells**2 // 4, " For more sites, raise CELLS.")
+        check_range("REPEATS", self.repeats, 1, 20)
+        check_range("NONDETECT_SHARE", self.censored_share, 0, 0.99)
+        check_range("LIMITS", self.limits, 1, _MOST_LIMITS)
+        check_range("MEDIAN", self.median, 1e-12, 1e12)
+        check_range("SEED", self.seed, 0, 2**63 - 1)
         for name in ("field_sd", "local_sd", "site_sd", "nugget_sd"):
-            _check(name.upper(), getattr(self, name), 0, 5, " It is a standard deviation of the logarithm.")
+            check_range(name.upper(), getattr(self, name), 0, 5, " It is a standard deviation of the logarithm.")
         fix = " These are the size of a cell and SIZE."
-        _check("RANGE", self.practical_range, self.size / self.cells, self.size, fix)
+        check_range("RANGE", self.practical_range, self.size / self.cells, self.size, fix)
         if self.local_sd:
-            _check("LOCAL_RANGE", self.local_range, self.size / self.cells, self.size, fix)
+            check_range("LOCAL_RANGE", self.local_range, self.size / self.cells, self.size, fix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ def simulate_example(settings: ExampleSettings | None = None, progress: Progress
     )
 
 
-def _check(name: str, value: float, least: float, most: float, fix: str = "") -> None:
+def check_range(name: str, value: float, least: float, most: float, fix: str = "") -> None:
     if not least <= value <= most:
         raise InputError(f"{name} is {value:g}. Give a number from {least:g} to {most:g}.{fix}")
 
