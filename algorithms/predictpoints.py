@@ -9,7 +9,7 @@ import numpy as np
 from ..bridge import groups
 from ..bridge.choices import prediction_settings, read_saved_fit
 from ..bridge.job import Job, qgis_crs
-from ..bridge.layers import point_geometry, read_places, required_source, rows_with_attributes
+from ..bridge.layers import point_geometry, read_layer_places, required_source, rows_with_attributes
 from ..bridge.outputs import make_fields
 from ..bridge.parameters import layer, layer_output
 from ..bridge.sample_parameters import coordinate_parameters, decimal_mark_parameter
@@ -56,7 +56,8 @@ class PredictPoints(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         settings = prediction_settings(job)
         fit = read_saved_fit(job)
-        x, y, crs, rows = read_places(job, "INPUT", Stage(job.progress, 0.0, 0.2))
+        places, crs, rows = read_layer_places(job, "INPUT", Stage(job.progress, 0.0, 0.2))
+        x, y = places.points.T
         points = fit.frame.project(x, y, crs)
         values = _predict(fit, points, settings, Stage(job.progress, 0.2, 0.8))
         _explain_gaps(fit, points, values[:, 0], job.progress)

@@ -9,7 +9,7 @@ import numpy as np
 from ..bridge.choices import read_saved_fit
 from ..bridge.groups import saved_fit_parameter, threshold_parameter
 from ..bridge.job import Job, qgis_crs
-from ..bridge.layers import point_geometry, read_places, rows_with_attributes
+from ..bridge.layers import point_geometry, read_layer_places, rows_with_attributes
 from ..bridge.outputs import make_fields
 from ..bridge.parameters import layer, layer_output, number
 from ..core.progress import Stage
@@ -41,7 +41,8 @@ class SuggestSites(Algorithm):
 
         fit, source, candidates = read_saved_fit(job), job.source("CANDIDATES"), None
         if source is not None:
-            x, y, crs, rows = read_places(job, "CANDIDATES", Stage(job.progress, 0, 0.02))
+            places, crs, rows = read_layer_places(job, "CANDIDATES", Stage(job.progress, 0, 0.02))
+            x, y = places.points.T
             candidates = fit.frame.project(x, y, crs)
         count = job.integer("COUNT") or 0
         found = suggest_sites(fit, job.number("THRESHOLD"), count, candidates, Stage(job.progress, 0.02, 0.98))

@@ -8,20 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsWkbTypes
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
 
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
 from ..core.progress import Progress, Stage, checkpoint
-from ..core.reading.samples.options import RESULT_PARAMETERS, ReadSettings
+from ..core.reading.samples.options import PLACE_PARAMETERS, RESULT_PARAMETERS, ReadSettings
 from ..provider.compatibility import POINT_GEOMETRY, POLYGON_GEOMETRY, SKIP_VALIDITY_CHECKS, WITHOUT_GEOMETRY, plain
 from .job import Job, crs_text
 
 if TYPE_CHECKING:
     from ..core.reading.coordinates.boundary import Boundary
+    from ..core.reading.samples.places import Places
     from ..core.reading.samples.samples import Samples
 
 _NOWHERE = [(np.nan, np.nan)]
+_QT_TYPES = {QVariant, QDate, QDateTime}
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ def read_settings(job: Job) -> ReadSettings:
         nonpositive=job.text("NONPOSITIVE") or "value",
         flag_codes=job.text("FLAG_CODES") or "",
         decimal_mark=job.text("DECIMAL_MARK") or "auto",
+        date_order=job.text("DATE_ORDER") or "auto",
     )
 
 
@@ -60,7 +63,7 @@ def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
     if not any(job.text(name) for name in ("VALUE_FIELD", "LOWER_FIELD", "UPPER_FIELD")):
         raise InputError("No results were chosen. Set VALUE_FIELD (Result), or LOWER_FIELD and UPPER_FIELD.")
     settings = read_settings(job)
-    table = read_cells(job, "INPUT", RESULT_PARAMETERS, Stage(progress, 0.0, 0.7))
+    table = read_cells(job, "INPUT", {**RESULT_PARAMETERS, **PLACE_PARAMETERS}, Stage(progress, 0.0, 0.7))
     cells: dict[str, Any] = table.columns
     samples = read_samples(
         table.x,
@@ -112,7 +115,7 @@ def read_cells(job: Job, name: str, parameters: dict[str, str], progress: Progre
         parts.append(len(points))
         for index, append in readers:
             cell = feature[index]
-            append(plain(cell) if type(cell) is QVariant else cell)
+            append(_from_qt(cell) if type(cell) in _QT_TYPES else cell)
 
     rows = np.repeat(np.arange(1, len(parts) + 1), parts)
     if len(rows) > len(parts):
@@ -123,12 +126,26 @@ def read_cells(job: Job, name: str, parameters: dict[str, str], progress: Progre
     )
 
 
-def read_places(job: Job, name: str, progress: Progress) -> tuple[Floats, Floats, str | None, Integers]:
-    """x, y, their CRS and the row of each point in a layer. x and y are NaN for a row with no place."""
-    from ..core.reading.samples.reading import read_coordinates
+def read_layer_places(job: Job, name: str, progress: Progress) -> tuple[Places, str | None, Integers]:
+    """The places in a layer, their CRS and the row of each. A row with no point or no date has NaN there.
 
-    table = read_cells(job, name, {}, progress)
-    return *read_coordinates(table.x, table.y, table.crs, job.text("DECIMAL_MARK") or "auto"), table.crs, table.rows
+    They have site names and dates if the algorithm has `site_and_date_parameters` and those are set. Match the names
+    with a fit's by `site_key`.
+    """
+    from ..core.reading.samples.cells import Column
+    from ..core.reading.samples.dates import read_date_column
+    from ..core.reading.samples.places import Places
+    from ..core.reading.samples.reading import read_coordinates
+    from ..core.reading.samples.sites import read_site_names
+
+    table, settings = read_cells(job, name, PLACE_PARAMETERS, progress), read_settings(job)
+    columns = {role: Column(cells, table.rows, table.names[role]) for role, cells in table.columns.items()}
+    places = Places(
+        np.column_stack(read_coordinates(table.x, table.y, table.crs, settings.decimal_mark)),
+        site=read_site_names(columns["site"]) if "site" in columns else None,
+        date=read_date_column(columns["date"], settings.date_order).days if "date" in columns else None,
+    )
+    return places, table.crs, table.rows
 
 
 def rows_with_attributes(source: Any, rows: Integers) -> Iterator[list[Any]]:
@@ -245,6 +262,18 @@ def _crs_of_places(job: Job, name: str, source: Any, from_columns: bool) -> str 
     if not from_columns and job.algorithm.parameterAsCrs(job.parameters, "SOURCE_CRS", job.context) != own:
         job.progress.warn(f"SOURCE_CRS replaces the CRS of {name} ({label}). Clear it if the layer's own is right.")
     return stated
+
+
+def _from_qt(cell: Any) -> Any:
+    """None for NULL, and ISO text for a date."""
+    cell = plain(cell)
+    if isinstance(cell, QDateTime):
+        cell = cell.date()
+    return (
+        (cell.toPyDate().isoformat() if cell.isValid() and cell.year() > 0 else None)
+        if isinstance(cell, QDate)
+        else cell
+    )
 
 
 def _points(geometry: QgsGeometry) -> list[tuple[float, float]]:

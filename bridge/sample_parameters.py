@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..core.reading.samples.dates import DATE_ORDERS
 from ..core.reading.samples.numerals import DECIMAL_MARKS
 from ..provider.compatibility import ANY_TABLE, POLYGON_LAYER
 from ..provider.translation import tr
@@ -26,6 +27,21 @@ def coordinate_parameters() -> list[Any]:
 def decimal_mark_parameter() -> Any:
     hint = tr("Settles numbers such as 1,234. auto: as the rest of the column shows.")
     return choice("DECIMAL_MARK", tr("Decimal mark"), hint, DECIMAL_MARKS, advanced=True)
+
+
+def date_order_parameter() -> Any:
+    hint = tr("Settles dates such as 03/04/2020. dmy: day first. mdy: month first. auto: as the other dates show.")
+    return choice("DATE_ORDER", tr("Order of day and month"), hint, DATE_ORDERS, advanced=True)
+
+
+def site_and_date_parameters(parent: str = "INPUT") -> list[Any]:
+    """DATE_FIELD, DATE_ORDER and SITE_FIELD, for the layer `parent`."""
+    site = tr("The well or station. Without it, rows at the same place are one site.")
+    return [
+        column("DATE_FIELD", tr("Date"), tr("For results that change through time."), parent=parent),
+        date_order_parameter(),
+        column("SITE_FIELD", tr("Site name"), site, parent=parent, advanced=True),
+    ]
 
 
 def reading_parameters() -> list[Any]:
@@ -76,6 +92,7 @@ def sample_parameters() -> list[Any]:
             tr("A less-than or greater-than sign, ND, U, 1, true and so on. Not needed if the result has the mark."),
         ),
         column("LIMIT_FIELD", tr("Detection limit"), tr("Each row's limit, where it has a column of its own.")),
+        *site_and_date_parameters(),
         *coordinate_parameters(),
         layer(
             "BOUNDARY",

@@ -30,6 +30,9 @@ def gather(
     limits: Any = None,
     lower: Any = None,
     upper: Any = None,
+    site: Any = None,
+    date: Any = None,
+    date_order: str = "auto",
     flag_means: str = "censored",
     default_limit: float | None = None,
     nonpositive: str = "value",
@@ -43,8 +46,11 @@ def gather(
     """Read the samples, the boundary and the covariates. `Interpolator.fit` explains the arguments."""
     x, y = split_coordinates(coordinates)
     columns = {"values": values, "flags": flags, "limits": limits, "lower": lower, "upper": upper, "units": units}
+    columns.update(site=site, date=date)
     columns = {role: _column(role, cells, x.shape) for role, cells in columns.items()}
-    settings = ReadSettings(flag_means=flag_means, default_limit=default_limit, nonpositive=nonpositive)
+    settings = ReadSettings(
+        flag_means=flag_means, default_limit=default_limit, nonpositive=nonpositive, date_order=date_order
+    )
     samples = read_samples(
         x.ravel(), y.ravel(), **columns, crs=crs_text(crs), settings=settings, progress=Stage(progress, 0, 0.5)
     )
@@ -93,7 +99,8 @@ def _column(role: str, cells: Any, shape: tuple[int, ...]) -> Any:
 def _unmasked(cells: Any) -> Any:
     """An array in which a missing cell is None or NaN, however its library marked it."""
     if np.ma.isMaskedArray(cells):
-        return np.where(np.ma.getmaskarray(cells), np.array(None), cells.data)
+        data = np.datetime_as_string(cells.data) if cells.dtype.kind == "M" else cells.data
+        return np.where(np.ma.getmaskarray(cells), np.array(None), data)
     if hasattr(cells, "isna") and np.any(np.asarray(cells.isna())):
         return cells.to_numpy(dtype=object, na_value=None)
     # NumPy would turn the numbers of a mixed list into text, and 1.234 as text is ambiguous.

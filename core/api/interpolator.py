@@ -90,6 +90,7 @@ class Interpolator:
 
         - `crs`: of the coordinates, easting or longitude first. Without it they are local.
         - `flags`, `limits`, `lower`, `upper`, `units`: a cell for each sample. One limit or unit may stand for all.
+        - `site`, `date`: each sample's well and date. `date_order`: "dmy" or "mdy", where the dates do not show it.
         - `flag_means`, `default_limit`, `nonpositive`: how the results are read. `name`: what was measured.
         - `boundary`: anything with `__geo_interface__`, in `boundary_crs`, or else its own `crs`, or else `crs`.
         - `covariates`, `class_covariates`: paths of rasters.

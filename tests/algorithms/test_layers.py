@@ -7,9 +7,10 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime
 
 from nondetect.bridge.job import Job
-from nondetect.bridge.layers import raster_paths, read_boundary, read_layer_samples
+from nondetect.bridge.layers import raster_paths, read_boundary, read_layer_places, read_layer_samples
 from nondetect.core.errors import InputError
 
 POINTS = "?crs=EPSG:32611&field=result:string"
@@ -147,3 +148,15 @@ def test_a_million_rows(job, tmp_path):
     np.savetxt(tmp_path / "many.csv", numbers, "%d", ",", header="x,y,result", comments="")
     samples = read_layer_samples(job(INPUT=str(tmp_path / "many.csv"), X_FIELD="x", Y_FIELD="y"))
     np.testing.assert_array_equal(np.column_stack([samples.x, samples.y, samples.upper]), numbers)
+
+
+@pytest.mark.parametrize(("kind", "cell"), [("date", QDate(1970, 2, 1)), ("datetime", QDateTime(1970, 2, 1, 23, 30))])
+def test_sites_and_dates_come_from_fields(job, memory_layer, kind, cell):
+    rows = [(f"Point{at(0, 0)}", "1", cell, 7), (f"Point{at(50, 0)}", "2", None, 8)]
+    layer = memory_layer(f"Point{POINTS}&field=when:{kind}&field=well:integer", rows)
+    chosen = job(INPUT=layer, DATE_FIELD="when", SITE_FIELD="well")
+    samples = read_layer_samples(chosen)
+    assert (samples.places.date.tolist(), samples.places.site.tolist(), samples.n_skipped) == ([31], ["7"], 1)
+    places = read_layer_places(chosen, "INPUT", chosen.progress)[0]
+    np.testing.assert_array_equal(places.date, [31, np.nan])
+    assert places.site.tolist() == ["7", "8"]

@@ -6,11 +6,13 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Booleans, Floats, Integers
+from ...errors import InputError
 
 _LOOKALIKES = str.maketrans(
     {
@@ -38,6 +40,12 @@ class Column:
     cells: Any
     rows: Integers
     name: str
+
+    def take(self, keep: Booleans) -> Column:
+        if keep.all():
+            return self
+        kept = self.cells[keep] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, keep.tolist()))
+        return Column(kept, self.rows[keep], self.name)
 
     def numbers(self) -> Floats | None:
         """The cells as floats with NaN for NULL, or None if any of them is text."""
@@ -83,6 +91,18 @@ class Column:
             for i in np.argsort(-counts, kind="stable")[:most]
         ]
         return ", ".join(parts) + (f" and {len(found) - most:,} more" if len(found) > most else "")
+
+
+def as_cells(column: Any, name: str) -> Any:
+    """A list, or an array of one dimension, in which a masked cell is None."""
+    if isinstance(column, (list, tuple)):
+        return column
+    array = np.asarray(column)
+    if array.ndim != 1:
+        raise InputError(f'"{name}" has the shape {array.shape}. Give a sequence with one cell for each row.')
+    if array.dtype.kind == "M":  # As Python objects, nanoseconds would become integers.
+        array = np.datetime_as_string(array)
+    return np.ma.array(array, mask=column.mask).tolist() if np.ma.isMaskedArray(column) else array
 
 
 def text_of(cell: Any) -> str:

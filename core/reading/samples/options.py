@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ...errors import InputError
+from .dates import DATE_ORDERS
 from .flags import parse_codes
 from .numerals import DECIMAL_MARKS
 
@@ -20,6 +21,8 @@ RESULT_PARAMETERS = {
     "upper": "UPPER_FIELD",
     "units": "UNITS_FIELD",
 }
+# The same for each part of `Places` besides the point.
+PLACE_PARAMETERS = {"site": "SITE_FIELD", "date": "DATE_FIELD"}
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,8 @@ class ReadSettings:
     """How to read results.
 
     `flag_means` is what 1 or true says. `nonpositive="nondetect"` reads -0.5 as <0.5, and 0 as a non-detect.
-    `flag_codes` explains further flags, as in "X=nondetect; Q=detect". `decimal_mark` settles numbers such as 1,234.
+    `flag_codes` explains further flags, as in "X=nondetect; Q=detect". `decimal_mark` settles numbers such as 1,234,
+    and `date_order` dates such as 03/04/2020.
     """
 
     flag_means: str = "censored"
@@ -35,12 +39,14 @@ class ReadSettings:
     nonpositive: str = "value"
     flag_codes: str = ""
     decimal_mark: str = "auto"
+    date_order: str = "auto"
 
     def __post_init__(self) -> None:
         for name, value, choices in (
             ("FLAG_MEANS", self.flag_means, FLAG_MEANS),
             ("NONPOSITIVE", self.nonpositive, NONPOSITIVE),
             ("DECIMAL_MARK", self.decimal_mark, DECIMAL_MARKS),
+            ("DATE_ORDER", self.date_order, DATE_ORDERS),
         ):
             if value not in choices:
                 raise InputError(f'{name} is "{value}". Choose one of: {", ".join(choices)}.')

@@ -13,13 +13,15 @@ from ...errors import InputError
 from ...progress import SILENT, Progress, checkpoint
 from ...settings import ROW_LIMIT
 from ..coordinates.crs import as_wkt, is_geographic
-from .cells import Column, counted
+from .cells import Column, as_cells, counted
+from .dates import format_date, read_date_column
 from .intervals import Intervals
 from .options import ReadSettings
 from .places import Places
 from .plausibility import check_places, describe_extent
 from .positions import read_axis
 from .samples import Samples, Skipped
+from .sites import read_site_names, unite_sites
 from .suspicions import pile_warnings, read_units
 
 __all__ = ["ReadSettings", "check_row_count", "read_coordinates", "read_samples"]
@@ -40,6 +42,8 @@ def read_samples(
     upper: Any = None,
     units: Any = None,
     limit_units: Any = None,
+    site: Any = None,
+    date: Any = None,
     rows: Any = None,
     names: Mapping[str, str] | None = None,
     settings: ReadSettings = _DEFAULTS,
@@ -57,7 +61,8 @@ def read_samples(
     if values is None and lower is None and upper is None:
         raise InputError("No results were chosen. Choose a value field, or fields for the lower and upper bounds.")
     given = {"x": x, "y": y, "values": values, "flags": flags, "limits": limits, "lower": lower, "upper": upper}
-    columns = _columns({**given, "units": units, "limit_units": limit_units}, rows, names or {})
+    given.update(units=units, limit_units=limit_units, site=site, date=date)
+    columns = _columns(given, rows, names or {})
     numbers = columns["x"].rows
     if not len(numbers):
         raise InputError("There are no usable rows: the input is empty. Check its filter and selection.")
@@ -77,18 +82,27 @@ def read_samples(
     _require_rows(placed, skipped)
     if not placed.all():
         # What a row with no place holds cannot matter, so it must not stop the job.
-        columns = {role: _take(column, placed) for role, column in columns.items()}
+        columns = {role: column.take(placed) for role, column in columns.items()}
     intervals = Intervals(columns, settings, progress)
-    skipped += _records(intervals.skips, numbers[placed])
-    used = ~np.logical_or.reduce([chosen for chosen, _ in intervals.skips])
+    skips, days = list(intervals.skips), None
+    if "date" in columns:
+        days, undated, order = read_date_column(columns["date"], settings.date_order)
+        has_result = ~np.logical_or.reduce([chosen for chosen, _ in skips])
+        skips.append((has_result & np.isnan(days) & ~undated, "the date is missing"))
+        skips.append((has_result & undated, "the date cannot be read"))
+        if order:
+            progress.info(f'"{columns["date"].name}" is read with the {"day" if order == "dmy" else "month"} first.')
+    skipped += _records(skips, numbers[placed])
+    used = ~np.logical_or.reduce([chosen for chosen, _ in skips])
     _require_rows(used, skipped)
     checkpoint(progress, 0.6)
 
     unit_columns = [columns[role] for role in ("units", "limit_units") if role in columns]
     unit, mixed = read_units(unit_columns, used, intervals.units)
     name = columns["values"].name if "values" in columns else "value"
+    sites = read_site_names(columns["site"]) if "site" in columns else None
     samples = Samples(
-        Places(np.column_stack([east[placed], north[placed]])),
+        Places(np.column_stack([east[placed], north[placed]]), site=sites, date=days),
         intervals.lower,
         intervals.upper,
         numbers[placed],
@@ -98,7 +112,8 @@ def read_samples(
         skipped,
     ).take(used)
     samples, misplaced = check_places(samples, columns["x"].name, columns["y"].name, progress)
-    samples = replace(samples, warnings=(*intervals.warnings, *mixed, *pile_warnings(samples), *misplaced))
+    samples, moved = unite_sites(samples)
+    samples = replace(samples, warnings=(*intervals.warnings, *mixed, *pile_warnings(samples), *misplaced, *moved))
     _log(samples, progress)
     checkpoint(progress, 1.0)
     return samples
@@ -120,7 +135,7 @@ def check_row_count(count: int) -> None:
 
 
 def _columns(given: Mapping[str, Any], rows: Any, names: Mapping[str, str]) -> dict[str, Column]:
-    cells = {role: _as_cells(column, role) for role, column in given.items() if column is not None or role in "xy"}
+    cells = {role: as_cells(column, role) for role, column in given.items() if column is not None or role in "xy"}
     size = len(cells["x"])
     check_row_count(size)
     numbers = np.arange(1, size + 1) if rows is None else np.asarray(rows, dtype=np.int64)
@@ -131,23 +146,6 @@ def _columns(given: Mapping[str, Any], rows: Any, names: Mapping[str, str]) -> d
             )
     labels = {role: names.get(role) or names.get(_SINGULAR.get(role, role)) for role in cells}
     return {role: Column(cells[role], numbers, labels[role] or _SINGULAR.get(role, role)) for role in cells}
-
-
-def _as_cells(column: Any, role: str) -> Any:
-    if isinstance(column, (list, tuple)):
-        return column
-    if isinstance(column, np.ma.MaskedArray):
-        return column.tolist()
-    array = np.asarray(column)
-    if array.ndim != 1:
-        raise InputError(f'"{role}" has the shape {array.shape}. Give a sequence with one cell for each row.')
-    return array
-
-
-def _take(column: Column, keep: Booleans) -> Column:
-    cells = column.cells
-    kept = cells[keep] if isinstance(cells, np.ndarray) else [cell for cell, wanted in zip(cells, keep) if wanted]
-    return Column(kept, column.rows[keep], column.name)
 
 
 def _negate_west(east: Floats, crs: str | None, column: Column) -> Floats:
@@ -183,6 +181,10 @@ def _log(samples: Samples, progress: Progress) -> None:
     if samples.n_censored > below + above:
         parts.append(counted(samples.n_censored - below - above, "interval"))
     progress.info(f"Read {counted(len(samples), 'sample')}: {', '.join(parts)}.")
+    if samples.places.date is not None:
+        progress.info(
+            f"They date from {format_date(samples.places.date.min())} to {format_date(samples.places.date.max())}."
+        )
     if is_geographic(samples.crs):
         progress.info(describe_extent(samples))
     for message in (*map(str, samples.skipped), *samples.warnings):
