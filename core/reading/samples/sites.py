@@ -54,8 +54,9 @@ def one_point_each(names: Labels, points: Floats, crs: str | None, rows: Integer
     moved = home != place
     if not moved.any():
         return points, []
-    frame = choose_frame(*points[first].T, crs)
-    plane = frame.project(*points[first].T, crs)
+    x, y = points[first].T
+    frame = choose_frame(x, y, crs)
+    plane = frame.project(x, y, crs)
     distance = np.linalg.norm(plane[place] - plane[home], axis=1)
     allowed = _SHARE_OF_WIDTH * spread(plane[np.isfinite(plane[:, 0])])
     apart = moved & ~(distance <= (allowed if frame.crs is None else np.clip(allowed, *_METRES)))
