@@ -1,0 +1,29 @@
+"""Every released algorithm still takes what it took and gives what it gave."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from nondetect.tests.releases.record import describe_algorithm
+
+RELEASED = [
+    pytest.param(name, described, id=f"{path.parent.name}-{name}")
+    for path in sorted(Path(__file__).parent.glob("*/algorithms.json"))
+    for name, described in json.loads(path.read_text(encoding="utf-8")).items()
+]
+
+
+@pytest.mark.parametrize(("name", "released"), RELEASED)
+def test_an_algorithm_keeps_its_parameters_choices_and_outputs(qgis_application, name, released):
+    algorithm = qgis_application.processingRegistry().algorithmById(f"nondetect:{name}")
+    assert algorithm is not None
+    today = describe_algorithm(algorithm)
+    assert {output: today["outputs"].get(output) for output in released["outputs"]} == released["outputs"]
+    for parameter, was in released["parameters"].items():
+        now = today["parameters"][parameter]
+        assert (now["type"], now["default"]) == (was["type"], was["default"]), parameter
+        assert now["optional"] or not was["optional"], parameter
+        assert set(was.get("choices", ())) <= set(now.get("choices", ())), parameter
+    added = {key: each for key, each in today["parameters"].items() if key not in released["parameters"]}
+    assert [key for key, each in added.items() if not each["optional"] and each["default"] is None] == []
