@@ -2,8 +2,8 @@
 PYTHON := scripts/python
 EXAMPLE := output/demo
 
-.PHONY: setup demo demo-image test test-slow test-qgis-ltr lint package screenshots translations \
-	bench-accuracy bench-paper bench-speed
+.PHONY: setup demo demo-image test test-slow test-qgis-ltr test-qgis-latest test-windows lint \
+	package screenshots translations bench-accuracy bench-paper bench-speed
 
 setup:
 	@scripts/setup
@@ -29,11 +29,18 @@ test-slow: setup
 	$(PYTHON) -m pytest -n 2 -m slow $(ARGS)
 
 test-qgis-ltr:
-	scripts/in-debian-13 make test ARGS='$(ARGS)'
+	scripts/in-debian trixie make test ARGS='$(ARGS)'
+
+test-qgis-latest:
+	scripts/in-debian unstable make test ARGS='$(ARGS)'
+
+test-windows:
+	scripts/windows-python -m pytest -rs $(or $(ARGS),tests/core tests/releases/test_python.py)
 
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -c 'from importlinter.cli import lint_imports_command; lint_imports_command()' --no-cache
 	$(PYTHON) -m mypy -p nondetect.core -p nondetect.provider -p nondetect.bridge -p nondetect.algorithms
 
 package: setup

@@ -3,9 +3,13 @@ root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/nondetect
 venv=$cache/venv
 
+digest() {
+    sha256sum | cut -c1-16
+}
+
 # A link named `nondetect` makes the checkout importable whatever its own folder is called.
 link_checkout() {
-    plugins=$cache/checkouts/$(printf %s "$root" | sha256sum | cut -c1-16)
+    plugins=$cache/checkouts/$(printf %s "$root" | digest)
     mkdir -p "$plugins"
     [ -L "$plugins/nondetect" ] || ln -sfn "$root" "$plugins/nondetect"
 }
