@@ -8,6 +8,7 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Floats
+from .dense import product
 
 
 class SmoothTable:
@@ -29,4 +30,5 @@ class SmoothTable:
             self._pieces[piece] = np.array([self._function(piece + node) for node in self._nodes])
         gaps = at - piece - self._nodes
         weights = self._weights / np.where(gaps == 0, 1e-200, gaps)
-        return np.tensordot(weights / weights.sum(), self._pieces[piece], 1)
+        values = self._pieces[piece]
+        return product(weights / weights.sum(), values.reshape(len(values), -1)).reshape(values.shape[1:])
