@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import argparse
 import sys
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
 import numpy as np
 from pyproj import CRS, Transformer
 
-from ..core.arrays import Booleans, Floats
+from ..core.arrays import Floats
 from ..core.modelling.fitting import fit_samples
 from ..core.modelling.model.transforms import Transform
 from ..core.modelling.posterior.fit import Fit
@@ -24,43 +23,19 @@ from ..core.reading.samples.places import Places
 from ..core.reading.samples.rounding import rounding_edge
 from ..core.reading.samples.samples import Samples
 from ..core.settings import METHODS, TRANSFORMS, FitSettings, PredictionSettings
-from ..core.support.workers.runner import Runner, open_runner
-from . import datasets
+from ..core.support.workers.runner import open_runner
+from . import datasets, monitoring
+from .accuracy_run import PFOS_THRESHOLD, Run
 from .coverage import measure_coverage
 from .harness import Log, Result, Row, make_parser, mean_and_error, run_cases
 from .rivals import gstat
 from .rivals.normal import Normal
-
-LEVEL = 0.9
-PFOS_THRESHOLD = 4.0
-
-
-@dataclass
-class Run:
-    """The options, and what more than one case needs."""
-
-    options: argparse.Namespace
-    runner: Runner
-    fits: dict[str, Fit] = field(default_factory=dict)
-
-    @cached_property
-    def split(self) -> tuple[Samples, Samples, Booleans]:
-        """California's training rows, its scored rows, and which of those were clipped at the top."""
-        samples, columns = datasets.california(self.options.data)
-        scored = columns["split"] == "score"
-        training = datasets.thin(samples.take(columns["split"] == "train"), self.options.rows)
-        return training, samples.take(scored), columns["capped"][scored] == "1"
-
-    def california(self, method: str) -> Fit:
-        if method not in self.fits:
-            settings = FitSettings(transform="loglog", method=method)
-            self.fits[method] = fit_samples(self.split[0], settings, runner=self.runner, progress=Log())
-        return self.fits[method]
+from .trials import LEVEL
 
 
 def california(run: Run) -> Result:
     training, test, capped = run.split
-    fit, scale = run.california(run.options.method), Transform("loglog")
+    fit, scale = run.california_loglog(run.options.method), Transform("loglog")
     ours = score(predict_held_out(fit, test, PFOS_THRESHOLD, LEVEL), test, scale, PFOS_THRESHOLD, LEVEL)
     clipped = replace(test, upper=np.where(capped & ~test.censored, np.inf, test.upper))
     as_censored = score(predict_held_out(fit, clipped, None, LEVEL), clipped, scale, None, LEVEL)
@@ -118,7 +93,7 @@ def coverage(run: Run) -> Result:
 
 
 def approximate(run: Run) -> Result:
-    exact, quick = run.california("mcmc"), run.california("approximate")
+    exact, quick = run.california_loglog("mcmc"), run.california_loglog("approximate")
     boundary = datasets.california_boundary(run.options.data).to_crs(exact.frame.crs)
     west, south, east, north = boundary.bounds
     xs, ys = (np.arange(low, high, run.options.pixel_size) for low, high in ((west, east), (south, north)))
@@ -230,12 +205,18 @@ CASES = {
     "nitrogen": partial(by_folds, "Utah nitrogen", datasets.nitrogen, 1.0),
     "coverage": coverage,
     "invariance": invariance,
+    **monitoring.CASES,
 }
 
 
 def main() -> int:
-    parser = make_parser(__doc__, CASES)
-    parser.add_argument("--method", choices=METHODS, default="mcmc", help="for `california` and `invariance`")
+    parser = make_parser(__doc__, CASES, {"time": monitoring.CASES})
+    parser.add_argument("--method", choices=METHODS, default="mcmc", help="except for folds and known surfaces")
+    parser.add_argument(
+        "--solutes", nargs="+", choices=datasets.SOLUTES, default=datasets.SOLUTES, metavar="SOLUTE", help="GWSDAT's"
+    )
+    parser.add_argument("--well-folds", type=int, default=4, help="for `gwsdat-wells`")
+    parser.add_argument("--plumes", type=int, default=6, help="simulated plumes for each number of wells")
     parser.add_argument("--folds", type=int, default=5, help="site folds, fitted with `approximate`")
     parser.add_argument("--rows", type=int, help="thin each real data set to this many rows, for a quick trial")
     parser.add_argument("--pixel-size", type=float, default=2000, help="metres between the cells that are compared")

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..core.arrays import Floats
+from ..core.arrays import Booleans, Floats, Labels
 from ..core.reading.coordinates.boundary import Boundary
+from ..core.reading.samples.places import Places
 from ..core.reading.samples.reading import read_samples
 from ..core.reading.samples.samples import Samples
+
+# Every solute of GWSDAT's two example sites. Their other constituents are water levels and thicknesses of oil.
+SOLUTES = (
+    *(f"basic-{name}" for name in ("benzene", "toluene", "xylene")),
+    *(f"comprehensive-{name}" for name in ("ethylbenzene", "toluene", "tph", "nitrate", "sulphate")),
+)
+TRITIUM_FLOOR = 500.0
 
 
 def california(data: Path) -> tuple[Samples, dict[str, Floats]]:
@@ -45,8 +55,7 @@ def selenium(data: Path) -> Samples:
 def nitrogen(data: Path) -> Samples:
     """Nitrogen in Utah's surface water, in mg/L, in all fractions and without the quality-control blanks."""
     columns = _columns(data / "utah_nitrogen.csv")
-    keep = ~np.char.endswith(columns["ActivityTypeCode"], "Blank")
-    columns = {name: cells[keep] for name, cells in columns.items()}
+    columns = _where(columns, ~np.char.endswith(columns["ActivityTypeCode"], "Blank"))
     return _samples(
         columns,
         "LongitudeMeasure",
@@ -56,6 +65,46 @@ def nitrogen(data: Path) -> Samples:
         flags=columns["ResultDetectionConditionText"].tolist(),
         limits=columns["DetectionQuantitationLimitMeasure/MeasureValue"].tolist(),
     )
+
+
+def gwsdat(data: Path, solute: str) -> Samples:
+    """One of `SOLUTES` in µg/L, with wells and dates, in local metres."""
+    site, name = solute.split("-")
+    columns = _columns(data / f"gwsdat_{site}.csv")
+    columns = _where(columns, np.char.lower(columns["Constituent"]) == name)
+    factor = np.array([{"ug/l": 1, "mg/l": 1000}[unit.lower()] for unit in columns["Units"]])
+    upper = np.round(np.char.lstrip(columns["Result"], "ND<").astype(float) * factor, 9)
+    lower = np.where(np.char.startswith(columns["Result"], "ND<"), -np.inf, upper)
+    points = np.column_stack([columns["XCoord"], columns["YCoord"]]).astype(float)
+    places = Places(points, columns["WellName"], days(columns["SampleDate"]))
+    return Samples(places, lower, upper, np.arange(len(upper)) + 1, name=name, units="ug/L")
+
+
+def idaho(data: Path, analyte: str) -> Samples:
+    """Chromium in µg/L, or tritium in pCi/L with all below `TRITIUM_FLOOR` as non-detects. Each port is a well."""
+    columns = _columns(data / "idaho_aquifer.csv")
+    columns = _where(columns, (columns["analyte"] == analyte) & (columns["result"] != ""))
+    hidden = columns["remark"] == "<"
+    if analyte == "tritium":
+        results = columns["result"].astype(float)
+        hidden, columns["result"] = hidden | (results < TRITIUM_FLOOR), np.maximum(results, TRITIUM_FLOOR)
+    samples = _samples(columns, "longitude", "latitude", "result", "EPSG:4269", flags=hidden.tolist())
+    return dated(samples, columns["date"][samples.rows - 1], columns["site_no"][samples.rows - 1])
+
+
+def days(dates: Labels | str) -> Floats:
+    """ISO dates as days from 1970-01-01."""
+    return np.asarray(dates, dtype="datetime64[D]").astype(float)
+
+
+def dated(samples: Samples, dates: Labels, names: Labels | None = None) -> Samples:
+    return replace(samples, places=replace(samples.places, site=names, date=days(dates)))
+
+
+def join(parts: Sequence[Samples]) -> Samples:
+    """The results and their points end to end, for scoring."""
+    lower, upper, rows = (np.concatenate([getattr(part, key) for part in parts]) for key in ("lower", "upper", "rows"))
+    return Samples(Places(np.vstack([part.places.points for part in parts])), lower, upper, rows, parts[0].crs)
 
 
 def thin(samples: Samples, most: int | None) -> Samples:
@@ -74,6 +123,10 @@ def _columns(path: Path, delimiter: str = ",") -> dict[str, Floats]:
     with path.open(encoding="utf-8") as file:
         header, *rows = (row for row in csv.reader(file, delimiter=delimiter) if row)
     return {name.strip(): np.array(cells) for name, cells in zip(header, zip(*rows))}
+
+
+def _where(columns: dict[str, Floats], keep: Booleans) -> dict[str, Floats]:
+    return {name: cells[keep] for name, cells in columns.items()}
 
 
 def _samples(columns: dict[str, Floats], x: str, y: str, value: str, crs: str, **others: list) -> Samples:

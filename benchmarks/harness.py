@@ -52,10 +52,20 @@ class Log(Silent):
     warn = info
 
 
-def make_parser(description: str | None, cases: Iterable[str]) -> argparse.ArgumentParser:
+def make_parser(
+    description: str | None, cases: Iterable[str], sections: Mapping[str, Iterable[str]] | None = None
+) -> argparse.ArgumentParser:
+    """`--only` takes cases, and the names of `sections` of them."""
     names = list(cases)
+    meanings = {**{name: [name] for name in names}, **(sections or {})}
+
+    class Expand(argparse.Action):
+        def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+            namespace.only = list(dict.fromkeys(case for value in values for case in meanings[value]))
+
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="CASE", help="the cases to run")
+    hint = "the cases to run" + "".join(f"; `{name}` is {', '.join(meanings[name])}" for name in sections or ())
+    parser.add_argument("--only", nargs="+", choices=meanings, default=names, action=Expand, metavar="CASE", help=hint)
     parser.add_argument("--saved", action="store_true", help="run nothing, and print the saved results")
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="folder of the real data")
     parser.add_argument("--output", type=Path, default=ROOT / "output" / "benchmarks", help="folder for the results")
