@@ -15,7 +15,8 @@ from ...arrays import Floats, Integers
 class Block(NamedTuple):
     """`width` columns of L from `start`, and the rows `below` them that they touch.
 
-    They are stored column by column from `offset`: the square on the diagonal, and from `middle` to `end` the rest.
+    The triangle on the diagonal is stored row by row from `offset`, which LAPACK takes as the packed upper triangle of
+    Lᵀ. Large solves wait on memory, so packing makes them quicker. From `middle` to `end` is the rest, by columns.
     """
 
     start: int
@@ -29,10 +30,10 @@ class Block(NamedTuple):
 class Level(NamedTuple):
     """Consecutive blocks that do not touch each other, so that a solve moves all their rows `below` at once.
 
-    Each member is a block's number, its first column, and the place of its rows in `below`.
+    Each member is a block's number, its first column, its width, and the place of its rows in `below`.
     """
 
-    members: list[tuple[int, int, int]]
+    members: list[tuple[int, int, int, int]]
     below: Integers
 
 
@@ -40,56 +41,49 @@ class Layout:
     """The symbolic factorisation of `lower`, in blocks from each of `starts` to the next. Any division is valid."""
 
     def __init__(self, lower: sparse.csc_matrix, starts: Integers) -> None:
-        self.size, self._lower, self._starts = lower.shape[0], lower, starts
+        self.size, self._lower = lower.shape[0], lower
         self._owner = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         self.blocks: list[Block] = []
         self.length = 0
         passed: dict[int, list[Integers]] = {}
-        keys, firsts, strides = [], [], []
         for number, (start, stop) in enumerate(zip(starts.tolist(), starts[1:].tolist())):
             own = lower.indices[lower.indptr[start] : lower.indptr[stop]]
             touched = np.zeros(self.size, bool)
             touched[np.concatenate([own, *passed.pop(number, [])])] = True
-            rows, width, offset = touched.nonzero()[0], stop - start, self.length
-            below, middle = rows[width:], offset + width * width
-            self.length += width * len(rows)
+            below, width, offset = touched[stop:].nonzero()[0] + stop, stop - start, self.length
+            middle = offset + width * (width + 1) // 2
+            self.length = middle + width * len(below)
             self.blocks.append(Block(start, width, below, offset, middle, self.length))
-            keys.append(number * self.size + rows)
-            firsts += [np.arange(offset, offset + width), np.arange(middle, middle + len(below))]
-            strides += [width, len(below)]
             if len(below):
                 passed.setdefault(self._owner[below[0]], []).append(below)
-        # For each row of each block: the place of its first entry, and the step to the next.
-        self._keys, self._firsts, self._strides = (
-            np.concatenate(keys),
-            np.concatenate(firsts),
-            np.repeat(strides, strides),
+        sizes = np.array(
+            [(block.start, block.offset, block.middle, len(block.below)) for block in self.blocks], np.int64
         )
-        self._within = np.arange(self.size) - starts[self._owner]
+        first, offsets, middles, heights = sizes[self._owner].T
+        within = np.arange(self.size) - first
+        # Entry (i, j) is at `_row[i] + j` in a triangle, and at `_column[j] + k` where i is row k below it.
+        self._row = offsets + within * (within + 1) // 2 - first
+        self._column = middles + within * heights
+        self.diagonal = self._row + np.arange(self.size)
 
     def locate(self, lower: sparse.csc_matrix) -> Integers:
         """The place of each entry. Those outside the blocks, such as another engine's padding, get `length`."""
-        places = np.empty(lower.nnz, np.intp)
-        within = np.repeat(self._within.astype(np.int32), np.diff(lower.indptr))
-        first, stride, done = np.full(self.size, self.length), np.zeros(self.size, np.intp), 0
-        for number, (start, width, below, *_) in enumerate(self.blocks):
-            mine = slice(done, done := done + width + len(below))
-            rows = self._keys[mine] - number * self.size
-            first[rows], stride[rows] = self._firsts[mine], self._strides[mine]
+        places, counts = np.empty(lower.nnz, np.intp), np.diff(lower.indptr)
+        among_below = np.full(self.size, self.length)
+        for start, width, below, *_ in self.blocks:
             entries = slice(lower.indptr[start], lower.indptr[start + width])
-            indices = lower.indices[entries].astype(np.intp)
-            places[entries] = first[indices] + stride[indices] * within[entries]
-            first[rows], stride[rows] = self.length, 0
-        return places
+            rows = lower.indices[entries].astype(np.intp)
+            columns = np.arange(start, start + width).repeat(counts[start : start + width])
+            among_below[below] = np.arange(len(below))
+            inside = rows < start + width
+            places[entries] = np.where(inside, self._row[rows] + columns, self._column[columns] + among_below[rows])
+            among_below[below] = self.length
+        return np.minimum(places, self.length, out=places)
 
     @cached_property
     def entries(self) -> Integers:
         """The places of the matrix's own entries."""
         return self.locate(self._lower)
-
-    @cached_property
-    def diagonal(self) -> Integers:
-        return self.entries[self._lower.indptr[:-1]]
 
     @cached_property
     def crossings(self) -> list[Integers]:
@@ -113,14 +107,14 @@ class Layout:
         for group in groups:
             rows = [self.blocks[number].below for number in group]
             places = np.cumsum([0, *map(len, rows)]).tolist()
-            members = [(number, self.blocks[number].start, place) for number, place in zip(group, places)]
+            members = [(number, *self.blocks[number][:2], place) for number, place in zip(group, places)]
             levels.append(Level(members, np.concatenate(rows)))
         return levels
 
     def split(self, stored: Floats) -> list[tuple[Floats, Floats]]:
-        """Views of each block's square and of the rest."""
+        """Views of each block's packed triangle and of the rest."""
         return [
-            (stored[offset:middle].reshape(width, width).T, stored[middle:end].reshape(width, -1).T)
+            (stored[offset:middle], stored[middle:end].reshape(width, -1).T)
             for _, width, _, offset, middle, end in self.blocks
         ]
 
@@ -128,10 +122,13 @@ class Layout:
         index_type = np.int32 if self.length < 2**31 else np.int64
         if not len(rows):
             return np.empty(0, index_type)
-        owners, which = np.unique(self._owner[rows], return_inverse=True)
-        # A row above an owner's columns finds a wrong place, but only in the triangle that is left out.
-        found = self._keys.searchsorted(owners[:, None] * self.size + rows)
-        places = self._strides[found].astype(float)[which]
-        places *= self._within[rows, None].astype(float)
-        places += self._firsts[found].astype(float)[which]
-        return dtrttf(places.T, "N", "L")[0].astype(index_type)
+        owners = self._owner[rows]
+        cuts = [0, *(np.flatnonzero(owners[1:] != owners[:-1]) + 1).tolist(), len(rows)]
+        # LAPACK packs only floats, which hold these whole numbers exactly.
+        places = np.empty((len(rows), len(rows)), order="F")
+        columns, in_triangle, in_rest = (part.astype(float) for part in (rows, self._row[rows], self._column[rows]))
+        for first, last in zip(cuts, cuts[1:]):
+            among_below = self.blocks[owners[first]].below.searchsorted(rows[last:]).astype(float)
+            np.add(in_triangle[first:last, None], columns[first:last], out=places[first:last, first:last])
+            np.add(among_below[:, None], in_rest[first:last], out=places[last:, first:last])
+        return dtrttf(places, "N", "L")[0].astype(index_type)

@@ -1,6 +1,6 @@
 """The entries of H⁻¹ where H itself has entries, by Takahashi's recursion on dense blocks of columns.
 
-Neither scikit-sparse nor SciPy offers this. It costs about two factorisations.
+Neither scikit-sparse nor SciPy offers this. It costs one or two factorisations.
 """
 
 from __future__ import annotations
@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dgemm, dsymm, dtrmm
-from scipy.linalg.lapack import dlauum, dtfttr, dtrtri
+from scipy.linalg.lapack import dlauum, dtfttr, dtpttr, dtrtri, dtrttp
 
 from ...arrays import Floats, Integers
 from .cholesky import Factor
@@ -28,15 +28,16 @@ class SelectedInverse:
         """The inverse's values, in the order of the pattern's."""
         layout, stored = self._layout, self._copy(factor)
         # From the last block to the first, the inverse overwrites the factor.
-        for (square, rest), crossing in zip(reversed(layout.split(stored)), reversed(layout.crossings)):
-            dtrtri(square, lower=1, overwrite_c=1)
-            if len(crossing):
-                regression = dtrmm(-1.0, square, rest, side=1, lower=1)
-                known = dtfttr(len(rest), stored.take(crossing), "N", "L")[0]
+        for (packed, rest), crossing in zip(reversed(layout.split(stored)), reversed(layout.crossings)):
+            height, width = rest.shape
+            root = dtrtri(dtpttr(width, packed)[0], overwrite_c=1)[0]
+            own = dlauum(root)[0]
+            if height:
+                regression = dtrmm(-1.0, root, rest, side=1, trans_a=1)
+                known = dtfttr(height, stored.take(crossing), "N", "L")[0]
                 dsymm(1.0, known, regression, 0.0, rest, lower=1, overwrite_c=1)
-            dlauum(square, lower=1, overwrite_c=1)
-            if len(crossing):
-                dgemm(1.0, regression, rest, 1.0, square, trans_a=1, overwrite_c=1)
+                dgemm(1.0, regression, rest, 1.0, own, trans_a=1, overwrite_c=1)
+            packed[:] = dtrttp(own)[0]
         return stored[layout.entries]
 
     def _copy(self, factor: Factor) -> Floats:

@@ -6,14 +6,14 @@ import heapq
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import spilu
 
 from ...arrays import Integers
 from . import cholmod
 
-# Nanoseconds in a factorisation and 25 solves: for each block, stored entry, scattered entry and multiplication.
-_BLOCK, _STORED, _SCATTERED, _FLOP = 45_000, 20.0, 1.5, 0.04
+# Rough nanoseconds in a factorisation and 25 solves: for each block, stored entry, scattered entry and operation.
+# The second was tuned on meshes of 200 to 15,000 nodes and on space-time models. The time is flat from 20 to 40.
+_BLOCK, _STORED, _SCATTERED, _FLOP = 45_000, 35.0, 1.5, 0.04
 
 
 def fill_reducing_order(graph: sparse.csc_matrix) -> Integers:
@@ -42,10 +42,9 @@ def group_columns(lower: sparse.csc_matrix) -> tuple[Integers, Integers]:
         if tops[block] == block:
             above = tops[parents[block]]
             levels[above] = max(levels[above], levels[block] + 1)
-    tree = sparse.csr_matrix((np.ones(size), (parents, np.arange(size))), shape=(size + 1,) * 2)
-    postorder = depth_first_order(tree, size, return_predecessors=False)[:0:-1]
-    place, top = np.argsort(postorder), np.array(tops[:size])
-    order = np.lexsort((place, place[top], np.array(levels)[top]))
+    top = np.array(tops[:size])
+    # The sort is stable, which keeps the runs of columns that CHOLMOD joins into its own blocks.
+    order = np.lexsort((top, np.array(levels)[top]))
     return order, np.r_[0, np.flatnonzero(np.diff(top[order])) + 1, size]
 
 
