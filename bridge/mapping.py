@@ -1,4 +1,4 @@
-"""The part that `predictraster` and `interpolate` share: the grid and the five rasters."""
+"""The part that `predictraster` and `interpolate` share: the grid and the rasters."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ..core.products.maps.classes import Legend, amount
 from ..core.progress import Progress
 from ..core.settings import PredictionSettings
 from ..provider import styling
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from ..core.reading.coordinates.frame import Frame
     from ..core.support.workers.runner import Runner
 
-RASTERS = ("PREDICTION", "UNCERTAINTY", "EXCEEDANCE", "LOWER", "UPPER")
+RASTERS = ("PREDICTION", "UNCERTAINTY", "EXCEEDANCE", "LOWER", "UPPER", "GAPS")
 
 
 def raster_outputs() -> list[Any]:
@@ -31,9 +32,10 @@ def raster_outputs() -> list[Any]:
         (tr("Probability of exceeding the threshold"), tr("From 0 to 1. Needs a threshold.")),
         (tr("Lower end of the interval"), tr("The interval has the probability LEVEL.")),
         (tr("Upper end of the interval"), tr("The interval has the probability LEVEL.")),
+        (tr("Where knowledge is thin"), tr("From 0 where the samples fix the surface to 1 where they say nothing.")),
     ]
     return [
-        raster_output(name, label, hint, required=False, by_default=name in RASTERS[:2])
+        raster_output(name, label, hint, required=False, by_default=name in RASTERS[:2], advanced=name == "GAPS")
         for name, (label, hint) in zip(RASTERS, described)
     ]
 
@@ -64,6 +66,7 @@ def read_grid(job: Job, frame: Frame, boundary: Boundary, sample_crs: str | None
 def write_rasters(
     job: Job, fit: Fit, paths: dict[str, Path], settings: PredictionSettings, runner: Runner, progress: Progress
 ) -> None:
+    from ..core.products.maps.gaps import gap_classes
     from ..core.products.maps.writing import write_maps
 
     if not paths:
@@ -72,13 +75,16 @@ def write_rasters(
     write_maps(fit, grid, paths, settings, progress, runner)
 
     name, percent = fit.samples.name, f"{100 * settings.level:g}"
-    if settings.scale == "model":
-        name = f"{name} ({fit.transform.label})"
+    legend = Legend.of(fit.samples, settings.threshold)
     style = job.outputs.style
-    style("PREDICTION", tr("{0}: prediction").format(name), styling.raster_values())
-    style("UNCERTAINTY", tr("{0}: uncertainty").format(name), styling.raster_values("cividis"))
-    style("LOWER", tr("{0}: lower end of {1}% interval").format(name, percent), styling.raster_values())
-    style("UPPER", tr("{0}: upper end of {1}% interval").format(name, percent), styling.raster_values())
+    style("GAPS", tr("{0}: where knowledge is thin").format(name), styling.raster_classes(gap_classes()))
     if settings.threshold is not None:
-        title = tr("{0}: probability above {1:g}").format(fit.samples.name, settings.threshold)
+        title = tr("{0}: probability above {1}").format(name, amount(settings.threshold, legend.units))
         style("EXCEEDANCE", title, styling.raster_probability())
+    if settings.scale == "model":
+        name, legend = f"{name} ({fit.transform.label})", Legend()
+    amounts, spread = styling.raster_values(legend), styling.raster_values(Legend(legend.units, ramp="Purples"))
+    style("PREDICTION", tr("{0}: prediction").format(name), amounts)
+    style("UNCERTAINTY", tr("{0}: uncertainty").format(name), spread)
+    style("LOWER", tr("{0}: lower end of {1}% interval").format(name, percent), amounts)
+    style("UPPER", tr("{0}: upper end of {1}% interval").format(name, percent), amounts)

@@ -75,14 +75,16 @@ def column(name: str, label: str, hint: str, *, parent: str = "INPUT", advanced:
     return explained(parameter, hint, advanced)
 
 
-def raster_output(name: str, label: str, hint: str, *, required: bool = True, by_default: bool = False) -> Any:
+def raster_output(
+    name: str, label: str, hint: str, *, required: bool = True, by_default: bool = False, advanced: bool = False
+) -> Any:
     """A GeoTIFF. With `by_default`, the dialog asks for it even though a script may leave it out."""
     parameter = QgsProcessingParameterRasterDestination(name, label, None, not required, required or by_default)
-    return explained(parameter, hint)
+    return explained(parameter, hint, advanced)
 
 
 def layer_output(name: str, label: str, hint: str, kind: Any, *, required: bool = True) -> Any:
-    """A vector output. `kind` is POINT_LAYER or POLYGON_LAYER."""
+    """A vector output. `kind` is a source type, such as POINT_LAYER or POLYGON_LAYER."""
     return explained(QgsProcessingParameterFeatureSink(name, label, kind, None, not required, required), hint)
 
 

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, Callable
 
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
-    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
+    QgsLabeling,
+    QgsLineSymbol,
     QgsPalLayerSettings,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
@@ -26,40 +28,42 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..core.arrays import Floats
+from ..core.products.maps.classes import Classes, Legend, probability_classes
 from .compatibility import POINT_GEOMETRY, plain
 from .translation import tr
 
 Style = Callable[[Any], None]
 
-_STOPS = 9
-_CLASSES = 6
-_SAMPLED_CELLS = 200
+_SAMPLED_CELLS = 500
+_PLAIN = Legend()
 
 
-def raster_values(ramp: str = "viridis") -> Style:
-    """Colours spread over the quantiles of the cells, so that a few high ones do not flatten the rest."""
-    return lambda layer: _shade(layer, _breaks(_some_cells(layer), _STOPS), ramp)
+def raster_values(legend: Legend = _PLAIN) -> Style:
+    """Round classes that span the cells."""
+    return lambda layer: _shade(layer, legend.classes(_some_cells(layer)))
+
+
+def raster_classes(classes: Classes) -> Style:
+    """The same classes whatever the cells hold."""
+    return lambda layer: _shade(layer, classes)
 
 
 def raster_probability() -> Style:
-    """Colours from 0 to 1, whatever the cells hold."""
-    return lambda layer: _shade(layer, np.linspace(0, 1, 11), "inferno")
+    return raster_classes(probability_classes())
 
 
-def graduated(field: str, ramp: str = "viridis") -> Style:
-    """Features in classes of about equal count."""
+def graduated(field: str, legend: Legend = _PLAIN) -> Style:
+    """Features in round classes that span their values."""
 
     def style(layer: Any) -> None:
         cells = (plain(feature[field]) for feature in layer.getFeatures())
-        values = np.array([cell for cell in cells if cell is not None], dtype=float)
-        _classify(layer, field, _breaks(values, _CLASSES + 1), ramp)
+        _classify(layer, field, legend.classes(np.array([cell for cell in cells if cell is not None], dtype=float)))
 
     return style
 
 
 def graduated_probability(field: str) -> Style:
-    """Features in five classes from 0 to 1."""
-    return lambda layer: _classify(layer, field, np.linspace(0, 1, 6), "inferno")
+    return lambda layer: _classify(layer, field, probability_classes())
 
 
 def categories(field: str, classes: Mapping[Any, tuple[str, str]]) -> Style:
@@ -80,13 +84,27 @@ def labelled(field: str, colour: str = "#fde725") -> Style:
 
     def style(layer: Any) -> None:
         layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, QColor(colour))))
+        _label(layer, field, QgsPalLayerSettings())
+
+    return style
+
+
+def contours() -> Style:
+    """Solid or dashed by `certainty`, with `level` written on the line."""
+
+    def style(layer: Any) -> None:
+        listed = []
+        for value, label, dashed in (("certain", tr("Certain"), "0"), ("inferred", tr("Inferred"), "1")):
+            line = {"color": "#1d242b", "width": "0.4", "capstyle": "flat", "joinstyle": "round"}
+            symbol = QgsLineSymbol.createSimple({**line, "use_custom_dash": dashed, "customdash": "2;1.4"})
+            listed.append(QgsRendererCategory(value, symbol, label))
+        layer.setRenderer(QgsCategorizedSymbolRenderer("certainty", listed))
         settings = QgsPalLayerSettings()
-        settings.fieldName = field
-        text = settings.format()
-        text.buffer().setEnabled(True)
-        settings.setFormat(text)
-        layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
-        layer.setLabelsEnabled(True)
+        settings.placement = QgsPalLayerSettings.Placement.Line
+        settings.lineSettings().setPlacementFlags(QgsLabeling.LinePlacementFlag.OnLine)
+        settings.lineSettings().setMergeLines(True)
+        settings.repeatDistance = 120
+        _label(layer, "level", settings)
 
     return style
 
@@ -124,58 +142,31 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             Styler.waiting.remove(self)
 
 
+def _label(layer: Any, field: str, settings: QgsPalLayerSettings) -> None:
+    settings.fieldName = field
+    text = settings.format()
+    text.buffer().setEnabled(True)
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
 def _some_cells(layer: Any) -> Floats:
+    """Every raster of this provider is Float32."""
     width, height = min(layer.width(), _SAMPLED_CELLS), min(layer.height(), _SAMPLED_CELLS)
     block = layer.dataProvider().block(1, layer.extent(), width, height)
-    return np.array([block.value(index) for index in range(width * height) if not block.isNoData(index)])
+    cells = np.frombuffer(bytes(block.data()), np.float32)
+    return cells[cells != np.float32(block.noDataValue())].astype(float)
 
 
-def _breaks(values: Floats, count: int) -> Floats:
-    """Increasing breaks from the least value to the greatest.
-
-    They lie mostly at quantiles, and partly at even steps of a scale that is logarithmic for positive values: quantiles
-    alone would spend most colours on the flat background far from the samples.
-    """
-    values = values[np.isfinite(values)]
-    least, greatest = float(values.min()), float(values.max())
-    if least == greatest:
-        return np.array([least, least + max(abs(least), 1.0) * 1e-3])
-    shares = np.linspace(0, 1, count)
-    if least > 0:
-        breaks = np.sqrt(np.quantile(values, shares) * np.geomspace(least, greatest, count))
-    else:
-        breaks = 0.75 * np.quantile(values, shares) + 0.25 * np.linspace(least, greatest, count)
-    breaks[[0, -1]] = least, greatest
-    return np.asarray(breaks)
-
-
-def _labels(breaks: Floats) -> list[str]:
-    """The breaks with the fewest digits, from three, that tell them apart."""
-    for digits in range(3, 10):
-        labels = [f"{float(f'{value:.{digits}g}'):.10g}" for value in breaks]
-        if len(set(labels)) == len(labels):
-            break
-    return labels
-
-
-def _colours(ramp: str, count: int) -> list[QColor]:
-    # From Matplotlib, since a user can rename or delete the ramps in QGIS's style library.
-    from matplotlib import cm
-
-    return [QColor.fromRgbF(*map(float, colour)) for colour in getattr(cm, ramp)(np.linspace(0, 1, count))]
-
-
-def _shade(layer: Any, breaks: Floats, ramp: str) -> None:
-    colours = _colours(ramp, len(breaks))
-    least, greatest = float(breaks[0]), float(breaks[-1])
+def _shade(layer: Any, classes: Classes) -> None:
+    least, greatest = classes.breaks[0], classes.breaks[-1]
+    colours = [QColor.fromRgbF(*colour) for colour in classes.colours]
     stops = [QgsGradientStop(index / (len(colours) - 1), colour) for index, colour in enumerate(colours)][1:-1]
     function = QgsColorRampShader(least, greatest, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
-    items = zip(map(float, breaks), colours, _labels(breaks))
+    function.setColorRampType("DISCRETE")
+    items = zip([*classes.breaks, math.inf], colours, classes.labels)
     function.setColorRampItemList([QgsColorRampShader.ColorRampItem(*item) for item in items])
-    # A continuous legend names only its two ends, which says little when the breaks are uneven.
-    legend = QgsColorRampLegendNodeSettings()
-    legend.setUseContinuousLegend(False)
-    function.setLegendSettings(legend)
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(function)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
@@ -185,16 +176,11 @@ def _shade(layer: Any, breaks: Floats, ramp: str) -> None:
     layer.setRenderer(renderer)
 
 
-def _classify(layer: Any, field: str, breaks: Floats, ramp: str) -> None:
-    labels = _labels(breaks)
+def _classify(layer: Any, field: str, classes: Classes) -> None:
+    ends = [-1e300, *classes.breaks, 1e300]
     ranges = [
-        QgsRendererRange(
-            float(breaks[index]),
-            float(breaks[index + 1]),
-            _symbol(layer, colour),
-            " – ".join(labels[index : index + 2]),
-        )
-        for index, colour in enumerate(_colours(ramp, len(breaks) - 1))
+        QgsRendererRange(low, high, _symbol(layer, QColor.fromRgbF(*colour)), label)
+        for low, high, colour, label in zip(ends, ends[1:], classes.colours, classes.labels)
     ]
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
 

@@ -122,11 +122,13 @@ def test_rasters_load_named_and_styled(mapped, read_raster):
 
     prediction, exceedance = mapped.loaded("PREDICTION"), mapped.loaded("EXCEEDANCE")
     assert (prediction.name(), exceedance.name()) == ("result: prediction", "result: probability above 10")
-    assert (breaks(exceedance)[0], breaks(exceedance)[-1]) == (0, 1)
+    assert breaks(exceedance) == [0.1, 0.25, 0.5, 0.75, 0.9, np.inf]
+    assert {2, 10} <= set(breaks(prediction))
     cells = read_raster(mapped["PREDICTION"]).cells
-    counts, _ = np.histogram(cells[np.isfinite(cells)], breaks(prediction))
+    counts, _ = np.histogram(cells[np.isfinite(cells)], [0, *breaks(prediction)])
     # On an even ramp, three quarters of these skewed cells would share the first colour.
-    assert counts.max() < 0.4 * counts.sum()
+    # The first class is all that lies below the detection limit, however much that is.
+    assert counts[1:].max() < 0.4 * counts.sum()
 
 
 def test_the_report_holds_a_command_that_repeats_the_run(mapped, hill):

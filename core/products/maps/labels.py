@@ -8,7 +8,7 @@ from ...modelling.posterior.fit import Fit
 from ...settings import PredictionSettings
 from ..prediction.predict import allow_for_rounding
 
-MAPS = ("prediction", "uncertainty", "lower", "upper", "exceedance")
+MAPS = ("prediction", "uncertainty", "lower", "upper", "exceedance", "gaps")
 
 
 def describe_map(name: str, fit: Fit, settings: PredictionSettings) -> str:
@@ -17,6 +17,8 @@ def describe_map(name: str, fit: Fit, settings: PredictionSettings) -> str:
     if name == "exceedance":
         rounded = ", as rounded in the results" * (allow_for_rounding(fit.samples, settings) != settings)
         return f"{fit.samples.name}: probability of exceeding {settings.threshold:g}{units}{rounded}"
+    if name == "gaps":
+        return f"{fit.samples.name}: share of the surface's prior SD that the samples leave"
     on_data_scale = settings.scale == "data"
     meaning = {
         "prediction": "predictive median" if on_data_scale else "predictive mean",

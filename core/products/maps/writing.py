@@ -19,6 +19,7 @@ from ...settings import PredictionSettings
 from ...support.files import PathLike, check_writable, staged
 from ...support.workers.runner import INLINE, Runner
 from ..prediction.predict import allow_for_rounding, summarise
+from .gaps import Gaps
 from .geotiff import GeoTiff
 from .grid import Grid, Outline
 from .labels import MAPS, describe_map, describe_run
@@ -40,6 +41,7 @@ class _Job:
     grid: Grid
     settings: PredictionSettings
     names: tuple[str, ...]
+    gaps: Gaps | None
 
 
 def write_maps(
@@ -50,12 +52,12 @@ def write_maps(
     progress: Progress = SILENT,
     runner: Runner = INLINE,
 ) -> None:
-    """Write a GeoTIFF for each key of `paths`: "prediction", "uncertainty", "lower", "upper" or "exceedance"."""
+    """Write a GeoTIFF for each key of `paths`, which are among `MAPS`."""
     check_maps(paths, settings)
     if not paths:
         return
     rounded = allow_for_rounding(fit.samples, settings, progress) if "exceedance" in paths else settings
-    job = _Job(_for_prediction(fit), grid, rounded, tuple(paths))
+    job = _Job(_for_prediction(fit), grid, rounded, tuple(paths), Gaps.of(fit) if "gaps" in paths else None)
     with staged(paths.values()) as temporaries, ExitStack() as stack:
         files = [stack.enter_context(closing(GeoTiff(path, grid))) for path in temporaries]
         inside, mapped = _fill(
@@ -157,6 +159,8 @@ def _predict_block(job: _Job, window: Window, cells: Integers) -> Floats:
     rows, columns = np.divmod(cells, window.width)
     points = job.fit.frame.project(xs[columns], ys[rows], job.grid.crs)
     summary = summarise(job.fit, Places(points), job.settings)
+    if job.gaps is not None:
+        summary["gaps"] = job.gaps.at(job.fit, Places(points))
     with np.errstate(over="ignore"):
         values = np.array([summary[name] for name in job.names], dtype=np.float32)
     if np.isinf(values).any():

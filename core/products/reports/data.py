@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Booleans, Floats
 from ...reading.coordinates.crs import crs_name
-from ...reading.coordinates.points import distinct_points
 from ...reading.samples.samples import Samples
+from ..maps.classes import amount
 from .page import Page, number
 
 _LIMITS_LISTED = 6
@@ -16,7 +16,7 @@ _LIMITS_LISTED = 6
 def add_data_summary(page: Page, samples: Samples, points: Floats, threshold: float | None = None) -> None:
     """Counts and quantiles. There is no mean: it would need a value for each non-detect."""
     below, above = np.isneginf(samples.lower), np.isposinf(samples.upper)
-    visits, detects = np.bincount(distinct_points(points)[1]), samples.lower[~samples.censored]
+    visits, detects = np.bincount(samples.places.moved(points).sites()[1]), samples.lower[~samples.censored]
     units = f" ({samples.units})" if samples.units else ""
     rows = [
         ("Samples used", f"{len(samples):,}"),
@@ -33,14 +33,21 @@ def add_data_summary(page: Page, samples: Samples, points: Floats, threshold: fl
     if below.any():
         rows.append((f"Detection limits{units}", _limits(samples.upper[below])))
     if threshold is not None:
-        over = (samples.lower > threshold) | (samples.censored & (samples.lower == threshold))
+        over = above_threshold(samples, threshold)
         unknown = np.count_nonzero(~over & (samples.upper > threshold))
         rows.append(
-            (f"Above the threshold of {threshold:g}", f"{_share(over)}; {unknown:,} more could be on either side")
+            (
+                f"Above the threshold of {amount(threshold, samples.units)}",
+                f"{_share(over)}; {unknown:,} more could be on either side",
+            )
         )
     rows.append(("Rows skipped", f"{samples.n_skipped:,}"))
     rows.append(("Coordinates", "local, with no CRS" if samples.crs is None else crs_name(samples.crs)))
     page.table(rows)
+
+
+def above_threshold(samples: Samples, threshold: float) -> Booleans:
+    return (samples.lower > threshold) | (samples.censored & (samples.lower == threshold))
 
 
 def _share(chosen: Floats) -> str:

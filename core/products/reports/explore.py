@@ -18,6 +18,7 @@ from ...reading.samples.samples import Samples
 from ...settings import FitSettings
 from ...support.files import PathLike
 from ...support.workers.runner import INLINE, Runner
+from ..maps.classes import Legend
 from .data import add_data_summary
 from .figures import COLOURS, GREY, label, new_figure, plain_log_ticks
 from .maps import MapSheet, length_text
@@ -92,15 +93,22 @@ def detrend(points: Floats, values: Floats) -> Floats:
 def _add_maps(page: Page, samples: Samples, points: Floats, frame: Frame, boundary: Boundary | None) -> None:
     outline = margin_around(points, frame.crs) if boundary is None else boundary.to_crs(frame.crs)
     below = np.isneginf(samples.lower)
-    sheet = MapSheet(outline, frame, 1 + int(below.any()))
-    caption = sheet.samples(samples, points)
-    if below.any():
-        sheet.values("Limits of the non-detects", points[below], samples.upper[below], samples.units)
+    sheet = MapSheet(outline, frame)
+    figure, caption = sheet.samples(samples, points, Legend.of(samples))
     outside = int(np.count_nonzero(~outline.contains(points)))
     if outside:
         caption += f" {outside:,} of the samples lie outside the outline, and may be beyond the edge of the map."
     page.heading("Map")
-    page.figure(sheet.figure, caption)
+    page.figure(figure, caption)
+    limits = samples.upper[below]
+    if len(np.unique(limits)) > 1:
+        places, classes = (
+            samples.places.moved(points).take(below),
+            Legend(samples.units, ramp="Purples").classes(limits),
+        )
+        page.figure(
+            sheet.values("Limits of the non-detects", places, limits, classes), "The highest limits are on top."
+        )
 
 
 def _add_limits(page: Page, samples: Samples) -> None:

@@ -18,9 +18,11 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 GREY = "#77828c"
 
 
-def new_figure(rows: int = 1, columns: int = 1, height: float = 3.4, width: float = 10.0) -> tuple[Figure, list[Any]]:
-    """A figure, sized in inches, and its panels row by row."""
-    figure = Figure(figsize=(width, height), constrained_layout=True)
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 3.4, width: float = 10.0, arranged: bool = True
+) -> tuple[Figure, list[Any]]:
+    """A figure, sized in inches, and its panels row by row. Unless it is `arranged`, the caller places them."""
+    figure = Figure(figsize=(width, height), constrained_layout=arranged)
     FigureCanvasAgg(figure)
     panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False)))
     for axes in panels:
@@ -30,15 +32,15 @@ def new_figure(rows: int = 1, columns: int = 1, height: float = 3.4, width: floa
     return figure, panels
 
 
-def literal(text: str) -> str:
+def literal(text: str, longest: int = 60) -> str:
     """The user's text made safe for a label: between dollar signs, Matplotlib would parse it as mathematics."""
     text = "".join(character if character.isprintable() else " " for character in text)
-    return (text if len(text) <= 60 else text[:59] + "…").replace("$", r"\$")
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
 def label(axes: Any, title: str = "", x: str = "", y: str = "") -> None:
     """Name a panel and its axes, with any text."""
-    axes.set_title(literal(title), fontsize=11, loc="left")
+    axes.set_title(literal(title, 90), fontsize=11, loc="left")
     axes.set_xlabel(literal(x), fontsize=9.5)
     axes.set_ylabel(literal(y), fontsize=9.5)
 

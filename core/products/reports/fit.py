@@ -1,4 +1,4 @@
-"""The report of a fit: the verdict first, then the evidence, then how to repeat it."""
+"""The report of a fit: what was found, the verdict, the evidence, and how to repeat it."""
 
 from __future__ import annotations
 
@@ -14,18 +14,15 @@ from .... import __version__
 from ...modelling.posterior.fit import Fit
 from ...progress import SILENT, Progress, Stage, checkpoint
 from ...reading.coordinates.crs import crs_name
-from ...reading.samples.places import Places
 from ...settings import PredictionSettings
 from ...support.files import PathLike
-from ..prediction.predict import summarise
 from .checks import add_calibration, add_traces
 from .data import add_data_summary
-from .maps import MapSheet
+from .overview import Overview
 from .page import Page, number
 from .verdict import judge_fit
 
 _DEFAULTS = PredictionSettings()
-_CELLS_AT_ONCE = 16_000
 _MEANINGS = {
     "range": "Practical range: the distance at which the correlation falls to 0.14",
     "field_sd": "SD of the field",
@@ -60,13 +57,16 @@ def write_fit_report(
     name = f"{samples.name} ({samples.units})" if samples.units else samples.name
     written = datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M UTC")
     page = Page(f"Spatial model of {name}", f"{len(samples):,} samples, {samples.n_censored:,} censored · {written}")
+    overview, verdict = Overview(fit, settings, Stage(progress, 0, 0.35)), judge_fit(fit)
+    page.heading("What was found")
+    page.lead(overview.findings(verdict))
     page.heading("Verdict")
-    page.verdict(judge_fit(fit))
+    page.verdict(verdict)
     warnings = [line for line in dict.fromkeys(fit.warnings) if line not in map(str, samples.skipped)]
     if warnings:
         page.paragraph("The run gave these warnings:")
         page.items(warnings)
-    _add_maps(page, fit, settings, Stage(progress, 0, 0.6))
+    overview.add_maps(page, Stage(progress, 0.4, 0.6))
     page.heading("Data")
     add_data_summary(page, samples, fit.points, settings.threshold)
     _add_parameters(page, fit, settings.level)
@@ -78,30 +78,6 @@ def write_fit_report(
     _add_record(page, fit, settings, command)
     checkpoint(progress, 1)
     page.write(path)
-
-
-def _add_maps(page: Page, fit: Fit, settings: PredictionSettings, progress: Progress) -> None:
-    outline, on_model = fit.boundary.to_crs(fit.frame.crs), settings.scale == "model"
-    sheet, more = MapSheet(outline, fit.frame, 2), MapSheet(outline, fit.frame, 2 - (settings.threshold is None))
-    cells, inside = sheet.cells()
-    parts = []
-    for start in range(0, max(len(cells), 1), _CELLS_AT_ONCE):
-        checkpoint(progress, 0.6 * start / max(len(cells), 1))
-        parts.append(summarise(fit, Places(cells[start : start + _CELLS_AT_ONCE]), settings))
-    maps = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    unit = fit.transform.formula if on_model else fit.samples.units
-    sheet.raster("Prediction", maps["prediction"], inside, unit, "viridis", on_model)
-    sheet.raster("Uncertainty", maps["uncertainty"], inside, unit, "cividis", on_model)
-    target = "a new sample at a new site" if settings.target == "measurement" else "the underlying surface"
-    meaning = "mean and its standard deviation" if on_model else "median and half the width of its 68% interval"
-    page.heading("Maps")
-    page.figure(sheet.figure, f"The predicted {meaning}, for {target}. These are overviews, in the working projection.")
-    checkpoint(progress, 0.8)
-    caption = more.samples(fit.samples, fit.points)
-    if settings.threshold is not None:
-        more.raster(f"Probability of exceeding {settings.threshold:g}", maps["exceedance"], inside, "", "inferno")
-        caption += f" The probability is for {target}, at each place taken alone."
-    page.figure(more.figure, caption)
 
 
 def _add_parameters(page: Page, fit: Fit, level: float) -> None:

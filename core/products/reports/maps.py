@@ -2,84 +2,130 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from ...arrays import Booleans, Floats
 from ...reading.coordinates.boundary import Boundary
 from ...reading.coordinates.frame import Frame
+from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
-from .figures import GREY, label, literal, new_figure, plain_log_ticks
+from ..maps.classes import Classes, Legend
+from .figures import GREY, label, literal, new_figure
 from .page import number
 
 _CELLS = 90_000
 _MOST_MARKERS = 30_000
+# More names than this run into each other, and more dots hide the map under them.
+_MOST_NAMES, _MOST_SITES = 35, 600
+# In inches. Two maps with their captions fit on a page of A4 or Letter.
+_WIDTH, _TALLEST, _ROOM_BESIDE_LEGEND = 8.6, 4.3, 5.4
+_INK, _HATCH = "#1d242b", "///"
 
 
 class MapSheet:
-    """`count` map panels of one area, laid out to suit its shape."""
+    """Draws maps of one area, each as a figure with its legend. `cells` are the centres of its cells."""
 
-    def __init__(self, outline: Boundary, frame: Frame, count: int) -> None:
+    def __init__(self, outline: Boundary, frame: Frame) -> None:
         self._low, self._high = np.reshape(outline.bounds, (2, 2))
         self._outline, self._frame = outline, frame
-        width, height = self._high - self._low
-        self._strip = width > 2.2 * height
-        columns = 1 if self._strip else 2
-        tall = float(np.clip((9.4 if self._strip else 3.9) * height / width, 0.5, 6.0)) + (1.3 if self._strip else 0.7)
-        rows = -(-count // columns)
-        self.figure, panels = new_figure(rows, columns, rows * tall)
-        for axes in panels:
-            axes.set_axis_off()
-        self._free = iter(panels)
-
-    def cells(self) -> tuple[Floats, Booleans]:
-        """The centres of the cells inside the outline, and their mask on a grid whose first row is the southern."""
         sides = self._high - self._low
+        self._strip = sides[0] > 2.2 * sides[1]
         counts = np.clip(sides * np.sqrt(_CELLS / sides.prod()), 20, 1200).astype(int)
-        xs, ys = (low + (np.arange(n) + 0.5) * side / n for low, side, n in zip(self._low, sides, counts))
-        inside = self._outline.mask(xs, ys)
-        return np.stack(np.meshgrid(xs, ys), axis=-1)[inside], inside
+        self._axes = [low + (np.arange(n) + 0.5) * side / n for low, side, n in zip(self._low, sides, counts)]
+        self._inside = outline.mask(*self._axes)
+        self.cells = np.stack(np.meshgrid(*self._axes), axis=-1)[self._inside]
 
-    def raster(self, title: str, values: Floats, inside: Booleans, unit: str, ramp: str, linear: bool = False) -> None:
-        """Values at `cells()`. The ramp "inferno" is for probabilities, and always runs from 0 to 1."""
-        image = np.full(inside.shape, np.nan)
-        image[inside] = values
-        axes = self._panel(title)
-        norm = Normalize(0, 1) if ramp == "inferno" else _norm(values, linear)
+    def raster(
+        self, title: str, values: Floats, classes: Classes, sites: Places, thin: Booleans | None = None
+    ) -> Figure:
+        """Values at `cells`, under the sites. The cells that are `thin` are faded and hatched."""
+        figure, axes = self._panel(title)
+        fills = np.array(classes.colours)[:, :3]
+        colours = np.column_stack([fills[classes.index(values)], ~np.isnan(values)])
+        entries = [Patch(fc=fill, ec=GREY, lw=0.4, label=text) for fill, text in zip(fills, classes.labels)]
+        entries.reverse()
+        if thin is not None and thin.any():
+            colours[thin, 3] *= 0.5
+            axes.contourf(*self._axes, self._image(thin[:, None])[..., 0], [0.5, 2], colors="none", hatches=[_HATCH])
+            entries.append(Patch(fc="white", ec=_INK, lw=0.4, hatch=_HATCH, label="The samples say next to nothing"))
         extent = (self._low[0], self._high[0], self._low[1], self._high[1])
-        shown = np.clip(image, norm.vmin, norm.vmax)
-        picture = axes.imshow(shown, cmap=ramp, norm=norm, origin="lower", extent=extent, interpolation="nearest")
-        self._legend(axes, picture, values, unit)
+        axes.imshow(self._image(colours), origin="lower", extent=extent, interpolation="nearest")
+        points = np.unique(sites.points, axis=0)
+        if len(points) <= _MOST_SITES:
+            size = 3.8 if len(points) <= _MOST_NAMES else 2.4
+            entries += axes.plot(*points.T, "o", ms=size, mfc=_INK, mec="white", mew=0.4, label="Site")
+        self._name_sites(axes, sites)
+        self._legend(figure, axes, entries)
+        return figure
 
-    def values(self, title: str, points: Floats, values: Floats, unit: str, others: Floats | None = None) -> None:
-        """Coloured points with the highest on top, over grey crosses for `others`."""
-        axes = self._panel(title)
-        size = float(np.clip(6000 / max(len(points) + (0 if others is None else len(others)), 1), 3, 22))
-        if others is not None:
-            axes.scatter(*others[_thinned(len(others))].T, s=0.6 * size, marker="x", color=GREY, linewidths=0.5)
-        if len(points):
-            norm, shown = _norm(values), _thinned(len(points))
-            shown = shown[np.argsort(values[shown])]
-            colours = np.clip(values[shown], norm.vmin, norm.vmax)
-            dots = axes.scatter(*points[shown].T, s=size, c=colours, norm=norm, cmap="viridis", linewidths=0)
-            self._legend(axes, dots, values, unit)
+    def values(
+        self, title: str, places: Places, values: Floats, classes: Classes, others: Places | None = None
+    ) -> Figure:
+        """Coloured dots with the highest on top, over crosses for the non-detects in `others`."""
+        figure, axes = self._panel(title)
+        size = float(np.clip(9000 / max(len(places) + len(others or ()), 1), 4, 45))
+        shown = _thinned(len(places))
+        shown = shown[np.argsort(values[shown])]
+        index = classes.index(values[shown])
+        entries = [
+            Line2D(
+                [],
+                [],
+                ls="",
+                marker="o",
+                ms=7,
+                mfc=classes.colours[each],
+                mec=_INK,
+                mew=0.4,
+                label=classes.labels[each],
+            )
+            for each in np.unique(index)[::-1]
+        ]
+        if others:
+            axes.scatter(*others.points[_thinned(len(others))].T, s=0.6 * size, marker="x", color=GREY, linewidths=0.7)
+            entries.append(Line2D([], [], ls="", marker="x", color=GREY, label="Non-detect"))
+        colours = np.array(classes.colours)[index]
+        axes.scatter(*places.points[shown].T, s=size, facecolors=colours, edgecolors=_INK, linewidths=size / 110)
+        self._name_sites(axes, places, *([others] if others else []))
+        self._legend(figure, axes, entries)
+        return figure
 
-    def samples(self, samples: Samples, points: Floats) -> str:
-        """Draw detects and non-detects, and return a caption."""
-        below = np.isneginf(samples.lower)
-        self.values("Samples", points[~below], reported(samples)[~below], samples.units, points[below])
-        caption = "Dots are detects, with the highest on top, and grey crosses are non-detects."
+    def samples(
+        self, samples: Samples, points: Floats, legend: Legend, span: Floats | None = None
+    ) -> tuple[Figure, str]:
+        """Detects and non-detects, and a caption. With a map's values as `span`, the classes are that map's."""
+        below, places = np.isneginf(samples.lower), samples.places.moved(points)
+        values = reported(samples)[~below]
+        classes = legend.classes(values if span is None else span)
+        # A detect at the limit is not below it, and a result above a bound is not on it.
+        values = np.where((values == legend.limit) | samples.censored[~below], np.nextafter(values, np.inf), values)
+        figure = self.values("Samples", places.take(~below), values, classes, places.take(below))
+        caption = "Dots are detects, with the highest on top, and crosses are non-detects."
         if (samples.censored & ~below).any():
             caption += " A result known only to lie above a bound, or between two, is a dot at its lower bound."
         if max(below.sum(), (~below).sum()) > _MOST_MARKERS:
             caption += f" At most {_MOST_MARKERS:,} of each kind are drawn, chosen at random."
-        return caption
+        return figure, caption
 
-    def _panel(self, title: str) -> Any:
-        axes, sides = next(self._free), self._high - self._low
+    def _image(self, values: Any) -> Floats:
+        image = np.zeros((*self._inside.shape, values.shape[1]))
+        image[self._inside] = values
+        return image
+
+    def _panel(self, title: str) -> tuple[Figure, Any]:
+        sides = self._high - self._low
+        tall = (_WIDTH if self._strip else _ROOM_BESIDE_LEGEND) * sides[1] / sides[0]
+        height = tall + 1.9 if self._strip else float(np.clip(tall + 0.4, 3.0, _TALLEST))
+        figure, (axes,) = new_figure(height=height, width=_WIDTH, arranged=False)
+        axes.set_axis_off()
         rings = (ring[:: 1 + len(ring) // 20_000] for polygon in self._outline.polygons for ring in polygon)
         closed = [np.vstack([ring, ring[:1]]) for ring in rings]
         axes.add_collection(LineCollection(closed, colors="#444444", linewidths=0.5))
@@ -89,22 +135,36 @@ class MapSheet:
         )
         west, south = self._low[0], self._low[1] - 1.5 * gap
         axes.plot([west, west + length], [south, south], color="black", linewidth=2, solid_capstyle="butt")
-        axes.text(west + length + gap / 2, south, length_text(length, self._frame), fontsize=8, va="center")
+        north = "     ↑ North" if self._frame.crs else ""
+        axes.text(west + length + gap / 2, south, length_text(length, self._frame) + north, fontsize=9, va="center")
         axes.set(xlim=(west - gap, self._high[0] + gap), ylim=(south - gap, self._high[1] + gap), aspect="equal")
         label(axes, title)
-        return axes
+        return figure, axes
 
-    def _legend(self, axes: Any, picture: Any, values: Floats, unit: str) -> None:
-        norm = picture.norm
-        beyond = int((values < norm.vmin).any()) + 2 * int((values > norm.vmax).any())
+    def _name_sites(self, axes: Any, *groups: Places) -> None:
+        names: dict[tuple[float, ...], set[str]] = {}
+        for places in groups:
+            if places.site is not None:
+                for row in places.sites()[0][: _MOST_NAMES + 1]:
+                    names.setdefault(tuple(places.points[row]), set()).add(str(places.site[row]))
+        if sum(map(len, names.values())) > _MOST_NAMES:
+            return
+        style = {"fontsize": 7.5, "color": _INK, "path_effects": [withStroke(linewidth=2, foreground="white")]}
+        for point, nested in names.items():
+            text = literal(", ".join(sorted(filter(None, nested))))
+            axes.annotate(text, point, (4, 3), textcoords="offset points", **style)
+
+    def _legend(self, figure: Figure, axes: Any, entries: list[Any]) -> None:
+        """The map and the legend have fixed places, so that a report's maps line up."""
+        height, labels = figure.get_figheight(), [literal(entry.get_label(), 90) for entry in entries]
+        bottom, width = (1.25 / height, 0.98) if self._strip else (0.01, _ROOM_BESIDE_LEGEND / _WIDTH)
+        axes.set_position([0.01, bottom, width, 1 - 0.35 / height - bottom])
+        axes.set_anchor("W")
         placing = (
-            {"location": "bottom", "aspect": 45, "shrink": 0.5, "fraction": 0.3} if self._strip else {"shrink": 0.7}
+            {"loc": "lower left", "ncol": 3} if self._strip else {"loc": "center left", "bbox_to_anchor": (0.64, 0.5)}
         )
-        bar = self.figure.colorbar(picture, ax=axes, extend=("neither", "min", "max", "both")[beyond], **placing)
-        bar.ax.tick_params(labelsize=8)
-        bar.set_label(literal(unit), fontsize=9)
-        if isinstance(norm, LogNorm):
-            plain_log_ticks(bar.ax.xaxis if self._strip else bar.ax.yaxis)
+        wrapped = labels if self._strip else [textwrap.fill(text, 42) for text in labels]
+        figure.legend(entries, wrapped, fontsize=9, frameon=False, handleheight=1.2, **placing)
 
 
 def reported(samples: Samples) -> Floats:
@@ -118,17 +178,3 @@ def length_text(length: float, frame: Frame) -> str:
 
 def _thinned(count: int) -> Floats:
     return np.random.default_rng(0).permutation(count)[:_MOST_MARKERS]
-
-
-def _norm(values: Floats, linear: bool = False) -> Normalize:
-    """Logarithmic for skewed amounts. The few most extreme values get the colour of the nearer end."""
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return Normalize(0, 1)
-    low, middle, high = np.quantile(values, [0.001, 0.5, 0.999], method="nearest")
-    positive = values[values > 0]
-    if not linear and low >= 0 and high > 5 * middle and len(positive):
-        least = max(np.quantile(positive, 0.02 if low > 0 else 0.1), 1e-6 * high)
-        if high > 5 * least:
-            return LogNorm(least, high)
-    return Normalize(low, high if high > low else low + max(abs(low), 1) * 1e-3)

@@ -18,15 +18,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TEMPLATE = Path(__file__).resolve().parents[3] / "resources" / "report" / "page.html"
-_DOTS_PER_INCH = 130
+_DOTS_PER_INCH = 160
+_SHORT_CELL = 18
 
 
 class Finding(NamedTuple):
-    """A line of a verdict: what was checked, whether it is in order, and what was found, with advice."""
+    """A line of a verdict: what was checked, whether it is in order, and what was found, with advice.
+
+    `fault` is the clause with which the report's opening tells of it when it is not in order.
+    """
 
     topic: str
     good: bool
     text: str
+    fault: str = ""
 
 
 class Page:
@@ -42,6 +47,10 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._blocks.append(_element("p", text))
 
+    def lead(self, text: str) -> None:
+        """A paragraph that stands out."""
+        self._blocks.append(f'<p class="lead">{escape(text)}</p>')
+
     def code(self, text: str) -> None:
         self._blocks.append(_element("pre", text))
 
@@ -52,15 +61,16 @@ class Page:
             self._blocks.append(f"<ul>{listed}</ul>")
 
     def table(self, rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
-        lines = ["".join(_element("th", cell) for cell in header)] if header else []
-        lines += ["".join(_element("td", str(cell)) for cell in row) for row in rows]
-        self._blocks.append("<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
+        # A printed table repeats its <thead> on each page.
+        head = "<thead><tr>" + "".join(_cell("th", cell) for cell in header) + "</tr></thead>" if header else ""
+        lines = ["".join(_cell("td", str(cell)) for cell in row) for row in rows]
+        self._blocks.append(f"<table>{head}" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
 
     def verdict(self, findings: Iterable[Finding]) -> None:
         marks = {True: '<td class="good">OK</td>', False: '<td class="check">Check</td>'}
         lines = (
             f"<tr>{marks[bool(good)]}{_element('th', topic)}{_element('td', text)}</tr>"
-            for topic, good, text in findings
+            for topic, good, text, _ in findings
         )
         self._blocks.append('<table class="verdict">' + "\n".join(lines) + "</table>")
 
@@ -93,6 +103,11 @@ def number(value: float, digits: int = 3) -> str:
         return "–"
     rounded = float(f"{value:.{digits}g}") + 0.0
     return f"{rounded:,.12g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def _cell(tag: str, text: str) -> str:
+    """A short cell stays on one line, so that a narrow page does not split a number from its unit or its range."""
+    return f'<{tag} class="short">{escape(text)}</{tag}>' if len(text) <= _SHORT_CELL else _element(tag, text)
 
 
 def _element(tag: str, text: str) -> str:

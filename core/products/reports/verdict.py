@@ -1,4 +1,4 @@
-"""Whether a fit can be relied on, in four lines with advice."""
+"""Whether a fit can be relied on, in a few lines with advice."""
 
 from __future__ import annotations
 
@@ -8,26 +8,36 @@ from ...modelling.inference.diagnostics import ESS_TARGET, RHAT_TARGET
 from ...modelling.posterior.fit import Fit
 from ...modelling.selection.suitability import FEW_DETECTS
 from ...reading.samples.samples import Samples
+from .agreement import judge_agreement
 from .maps import length_text
 from .page import Finding
 
+_UNSETTLED = "the fit has not converged"
+
 
 def judge_fit(fit: Fit) -> list[Finding]:
-    return [_convergence(fit), _resolution(fit), _detects(fit.samples), skipped_rows(fit.samples)]
+    return [_convergence(fit), _resolution(fit), _detects(fit.samples), skipped_rows(fit.samples), judge_agreement(fit)]
 
 
 def skipped_rows(samples: Samples) -> Finding:
     if not samples.skipped:
         return Finding("Rows skipped", True, f"None. All {len(samples):,} rows were used.")
     reasons = " ".join(map(str, samples.skipped))
-    return Finding("Rows skipped", False, f"{reasons} Correct those rows, or confirm that they should be left out.")
+    return Finding(
+        "Rows skipped",
+        False,
+        f"{reasons} Correct those rows, or confirm that they should be left out.",
+        "some rows were skipped",
+    )
 
 
 def _convergence(fit: Fit) -> Finding:
     diagnostics, method = fit.diagnostics, fit.settings.method
     if method == "approximate":
         if not diagnostics.converged:
-            return Finding("Converged", False, "No. The approximation did not settle. Run again with METHOD=mcmc.")
+            return Finding(
+                "Converged", False, "No. The approximation did not settle. Run again with METHOD=mcmc.", _UNSETTLED
+            )
         text = "The approximation settled. It has no chains to check. For a final map, run again with METHOD=mcmc."
         return Finding("Converged", True, text)
     figures = (
@@ -37,7 +47,7 @@ def _convergence(fit: Fit) -> Finding:
     if diagnostics.converged:
         return Finding("Converged", True, f"Yes. {figures}")
     advice = "use METHOD=mcmc" if method == "gibbs" else "raise ITERATIONS"
-    return Finding("Converged", False, f"No. {figures} Treat the maps as provisional, and {advice}.")
+    return Finding("Converged", False, f"No. {figures} Treat the maps as provisional, and {advice}.", _UNSETTLED)
 
 
 def _resolution(fit: Fit) -> Finding:
@@ -48,7 +58,7 @@ def _resolution(fit: Fit) -> Finding:
     if fit.range_resolved:
         return Finding("Range resolved", True, f"Yes. {figures}")
     advice = "The maps are too smooth. Raise MAX_NODES, and lower MAX_EDGE if it is set."
-    return Finding("Range resolved", False, f"No. {figures} {advice}")
+    return Finding("Range resolved", False, f"No. {figures} {advice}", "the map is too smooth")
 
 
 def _detects(samples: Samples) -> Finding:
@@ -57,4 +67,4 @@ def _detects(samples: Samples) -> Finding:
     if detects >= max(FEW_DETECTS, 0.05 * len(samples)):
         return Finding("Enough detects", True, f"Yes. {figures}")
     advice = "Rely on the probability of exceeding a threshold near the detects, not on the median, or add samples."
-    return Finding("Enough detects", False, f"No. {figures} {advice}")
+    return Finding("Enough detects", False, f"No. {figures} {advice}", "there are few detects")

@@ -12,6 +12,7 @@ from nondetect.core import Cancelled, InputError, Interpolator, NondetectError
 from nondetect.core.modelling.posterior.ndfit import load_fit
 from nondetect.core.products.maps import grid as grids
 from nondetect.core.products.maps import writing as maps
+from nondetect.core.products.maps.gaps import Gaps
 from nondetect.core.products.maps.grid import Grid, choose_grid
 from nondetect.core.products.maps.labels import MAPS
 from nondetect.core.products.maps.writing import write_maps
@@ -65,7 +66,8 @@ def test_each_cell_holds_the_prediction_at_its_centre(fit, tmp_path, crs, pixel_
         -119.58, 36.4, -119.54, 36.5
     )
     mapped = inside & ~within(-119.66, 0, 0, 36.26)  # the covariate's gap
-    expected = summarise(fit, Places(fit.frame.project(longitude[mapped], latitude[mapped], "EPSG:4326")), SETTINGS)
+    places = Places(fit.frame.project(longitude[mapped], latitude[mapped], "EPSG:4326"))
+    expected = {**summarise(fit, places, SETTINGS), "gaps": Gaps.of(fit).at(fit, places)}
     for name, path in paths.items():
         values = read(path)[0]
         np.testing.assert_array_equal(~np.isnan(values), mapped)

@@ -50,15 +50,26 @@ def fit(example):
 
 
 def test_the_fit_report_is_whole_offline_and_keeps_text_as_text(fit, tmp_path):
-    samples = replace(fit.samples, name=MARKUP, units=MARKUP, skipped=(Skipped(MARKUP, 3, 7),))
+    places = replace(fit.samples.places, site=np.where(fit.samples.lower > 3, MARKUP, ""))
+    samples = replace(fit.samples, places=places, name=MARKUP, units=MARKUP, skipped=(Skipped(MARKUP, 3, 7),))
     marked = replace(fit, samples=samples, notes=(MARKUP,), warnings=(MARKUP,))
     write_fit_report(marked, tmp_path / "a.html", PredictionSettings(threshold=3), f"run {MARKUP}")
     page = Reader(tmp_path / "a.html")
-    sections = ("Verdict", "Maps", "Data", "Parameters", "Calibration (in-sample)", "Method", "Repeating this run")
+    sections = (
+        "What was found",
+        "Verdict",
+        "Maps",
+        "Data",
+        "Parameters",
+        "Calibration (in-sample)",
+        "Method",
+        "Repeating this run",
+    )
     places = [page.text.index(f"|{section}|") for section in sections]
     assert places == sorted(places)
+    assert f", at {MARKUP}. The map" in page.text
     assert "script" not in page.tags and f"run {MARKUP}" in page.text
-    assert len(page.addresses) == 4
+    assert len(page.addresses) == 6
     for address in page.addresses:
         assert base64.b64decode(address.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
     assert "no traces" in page.text and "Skipped 3 rows" in page.text and "SEED=1" in page.text
@@ -84,11 +95,14 @@ def test_each_line_of_the_verdict_follows_its_own_evidence(fit):
         {"diagnostics": replace(mixed, converged=False)},
         {"range_resolved": False},
         {"samples": few},
-        {"samples": fit.samples.skip(fit.samples.rows == 2, "the result is missing")},
+        {
+            "samples": fit.samples.skip(fit.samples.rows == 2, "the result is missing"),
+            "points": fit.points[fit.samples.rows != 2],
+        },
     ]
-    assert all(line.good for line in judge_fit(good))
+    assert all(line.good for line in judge_fit(good)[:4])
     for index, fault in enumerate(faults):
-        assert [line.good for line in judge_fit(replace(good, **fault))] == [line != index for line in range(4)]
+        assert [line.good for line in judge_fit(replace(good, **fault))[:4]] == [line != index for line in range(4)]
 
 
 def test_a_cancelled_report_leaves_no_file(fit, tmp_path):
