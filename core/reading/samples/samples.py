@@ -23,13 +23,22 @@ class Skipped:
         return f"Skipped {rows}: {self.reason} (first: row {self.first_row})."
 
 
+@dataclass(frozen=True)
+class Analyte:
+    """One of several substances that were read together."""
+
+    name: str
+    units: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Each result is known to lie in [`lower`, `upper`], in the data's units.
 
     The ends are equal for a detect. `lower` is -inf for a non-detect and `upper` is +inf for a result above the
     instrument's range. The `places` are in `crs` (WKT, or None for local coordinates), easting or longitude first.
-    `rows` numbers each sample's row in its source, from 1.
+    `rows` numbers each sample's row in its source, from 1. With several `analytes` there is an entry for each
+    result of any of them, in that analyte's units. The main one is the first, and `name` and `units` are its.
     """
 
     places: Places
@@ -41,6 +50,7 @@ class Samples:
     units: str = ""
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
+    analytes: tuple[Analyte, ...] = ()
 
     def __len__(self) -> int:
         return len(self.places)
@@ -70,6 +80,14 @@ class Samples:
         return replace(
             self, places=self.places.take(keep), lower=self.lower[keep], upper=self.upper[keep], rows=self.rows[keep]
         )
+
+    def of_analyte(self, index: int) -> Samples:
+        """The results of one analyte, as if it had been read alone."""
+        if self.places.analyte is None:
+            return self
+        part, analyte = self.take(self.places.analyte == index), self.analytes[index]
+        places = replace(part.places, analyte=None, specimen=None)
+        return replace(part, places=places, name=analyte.name, units=analyte.units, analytes=())
 
     def skip(self, unusable: Booleans, reason: str) -> Samples:
         """These samples without the unusable ones, which are counted under `reason`."""
