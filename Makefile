@@ -53,7 +53,8 @@ translations: setup
 	$(PYTHON) scripts/translations.py output/nondetect.ts
 
 bench-accuracy:
-	@scripts/setup r-cran-gstat
+	@scripts/setup r-cran-gstat r-cran-mgcv
+	@$(PYTHON) -m pip install --quiet --requirement benchmarks/requirements.txt >&2
 	$(PYTHON) -m nondetect.benchmarks.accuracy $(ARGS)
 
 bench-paper:

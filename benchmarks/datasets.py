@@ -47,9 +47,22 @@ def arsenic(data: Path) -> Samples:
     return _samples(columns, "LON_DD", "LAT_DD", "AS_CONC", "EPSG:4269", flags=(columns["AS_RMRK"] == "<").tolist())
 
 
-def selenium(data: Path) -> Samples:
-    """Selenium in the top 5 cm of soil, in mg/kg."""
-    return _samples(_columns(data / "usgs_soil.csv"), "Longitude", "Latitude", "Top5_Se", "EPSG:4326")
+def arsenic_depths(data: Path) -> Floats:
+    """The well's depth in feet for each row of the file, or NaN."""
+    cells = _columns(data / "usgs_arsenic.txt", "\t")["WELLDPTH"]
+    return np.array([float(cell) if any(map(str.isdigit, cell)) else np.nan for cell in cells])
+
+
+def meuse(data: Path) -> Samples:
+    """Cadmium in mg/kg. The file gives a non-detect as 0.2, which is half of its lowest detect."""
+    columns = _columns(data / "meuse.csv")
+    columns["cadmium"] = np.where(columns["cadmium"] == "0.2", "<0.4", columns["cadmium"])
+    return _samples(columns, "x", "y", "cadmium", "EPSG:28992")
+
+
+def soil(element: str, data: Path) -> Samples:
+    """An element, by its symbol, in the top 5 cm of soil, in mg/kg."""
+    return _samples(_columns(data / "usgs_soil.csv"), "Longitude", "Latitude", f"Top5_{element}", "EPSG:4326")
 
 
 def nitrogen(data: Path) -> Samples:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -31,17 +32,25 @@ class Job:
         return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
 
 
-def run_algorithm(name: str, parameters: Mapping[str, object], environment: Mapping[str, str] | None = None) -> Job:
+def run_algorithm(
+    name: str, parameters: Mapping[str, object], environment: Mapping[str, str] | None = None, root: Path = ROOT
+) -> Job:
+    """With the checkout in `root`."""
     pairs = [f"{key}={value}" for key, value in parameters.items()]
-    seconds, gigabytes, output = measure(
-        [str(ROOT / "scripts" / "qgis-process"), "--json", "run", f"nondetect:{name}", "--", *pairs], environment
-    )
+    seconds, gigabytes, output = _qgis_process(root, ["--json", "run", f"nondetect:{name}", "--", *pairs], environment)
     return Job(seconds, gigabytes, json.loads(output)["results"])
 
 
-def list_algorithms() -> float:
+def list_algorithms(root: Path = ROOT) -> float:
     """The seconds that starting QGIS takes."""
-    return measure([str(ROOT / "scripts" / "qgis-process"), "list"])[0]
+    return _qgis_process(root, ["list"])[0]
+
+
+def _qgis_process(
+    root: Path, words: Sequence[str], environment: Mapping[str, str] | None = None
+) -> tuple[float, float, str]:
+    # Our own PYTHONPATH holds the present code, which another checkout must not find.
+    return measure([str(root / "scripts" / "qgis-process"), *words], {"PYTHONPATH": "", **(environment or {})})
 
 
 def measure(command: Sequence[str], environment: Mapping[str, str] | None = None) -> tuple[float, float, str]:

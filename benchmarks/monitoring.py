@@ -23,7 +23,7 @@ from .rivals import spline
 from .trials import LEVEL, Trial, paired_lead, root_lead, sites_of, squared_log_ratios, with_lead
 
 GAPS = {"rows": "a fifth of the rows", "dates": "the last 15% of the dates", "wells": "whole wells"}
-SPLINE, RELEASED = "the P-spline", f"commit {released.COMMIT}"
+SPLINE, RELEASED = "the P-spline", released.NAME
 
 
 def benzene(run: Run) -> Result:

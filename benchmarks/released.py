@@ -19,6 +19,7 @@ from .harness import ROOT
 from .trials import LEVEL, Trial
 
 COMMIT = "368c937"
+NAME = f"commit {COMMIT}"
 SCRIPT = Path(__file__).with_name("released_fit.py")
 
 

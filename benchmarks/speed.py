@@ -7,7 +7,6 @@ import math
 import statistics
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -15,12 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from ..core.modelling.model.transforms import Transform
-from . import synthetic
+from . import stock, synthetic
 from .harness import Result, Row, make_parser, run_cases
 from .jobs import list_algorithms, run_algorithm
 from .rivals import gstat
 from .samplers import time_cancel
-from .speed_run import Run
+from .speed_run import Run, cells_of
 
 PAPER_ITERATIONS = 25_000
 RASTERS = ("PREDICTION", "UNCERTAINTY", "LOWER", "UPPER", "EXCEEDANCE")
@@ -97,17 +96,11 @@ def rasters(run: Run) -> Result:
     options = run.options
     parameters = {"THRESHOLD": 4, "PIXEL_SIZE": options.pixel_size, "WORKERS": options.workers, **run.rasters(RASTERS)}
     job = run_algorithm("predictraster", {"MODEL": run.state_map(options.saved_method).results["MODEL"], **parameters})
-    cells = run.cells_of(job.results["PREDICTION"])
+    cells = cells_of(job.results["PREDICTION"], run.frame)
     gstat.fit_variogram(gstat.Task(run.california, run.points, cells, Transform("loglog")), run.folder)
-    # gstat has one thread, so it gets a process for each of our workers. Its time is the kriging alone.
-    # Cells stay in runs along the raster's rows, so that thinning cannot cost gstat any work that neighbours share.
-    runs = np.array_split(cells, 800)[:: options.gstat_every]
-    kriged, count = np.vstack(runs), options.workers
-    parts = [(np.vstack(runs[index::count]), run.folder, f"part{index}") for index in range(count)]
-    with ThreadPoolExecutor(options.workers) as pool:
-        theirs = max(pool.map(lambda part: gstat.krige_at(*part)[2], parts)) * len(cells) / len(kriged)
+    theirs, kriged = gstat.time_kriging(cells, run.folder, options.gstat_every, options.workers)
     ratio = theirs / job.seconds
-    scaled = f", scaled from {len(kriged):,} cells" if len(kriged) < len(cells) else ""
+    scaled = f", scaled from {kriged:,} cells" if kriged < len(cells) else ""
     row = Row(
         f"Five rasters of {len(cells):,} cells from a saved fit, against gstat from 100 neighbours",
         f"{ratio:.1f} times ({job.seconds:.1f} s against {theirs:.0f} s{scaled})",
@@ -191,11 +184,13 @@ CASES = {
     "workers": workers,
     "scipy": scipy_only,
     "cancel": cancel,
+    **stock.STOCK_CASES,
+    **stock.TIME_CASES,
 }
 
 
 def make_options() -> argparse.Namespace:
-    parser = make_parser(__doc__, CASES)
+    parser = make_parser(__doc__, CASES, {"stock": stock.STOCK_CASES, "time": stock.TIME_CASES})
     add, methods = parser.add_argument, ("mcmc", "approximate")
     add("--grid-gibbs", type=int, default=80_000, help="iterations of each gibbs chain, a fifth of them warm-up")
     add("--california-gibbs", type=int, default=10_000, help="the same on California")
@@ -213,6 +208,9 @@ def make_options() -> argparse.Namespace:
     add("--most-rows", type=int, default=1_000_000, help="for `many-rows`")
     add("--most-cells", type=int, default=100_000_000, help="for `many-cells`")
     add("--cancel-after", type=float, nargs="+", default=(1, 4, 12, 40), help="seconds into the fit")
+    add("--seeds", type=int, default=3, help="a small job of `stock` or `time` takes the median over this many")
+    add("--reuse", action="store_true", help="take the released commit's and gstat's times from an earlier run")
+    add("--skip", nargs="+", choices=("cholmod", "gstat"), default=(), help="sides to leave out of `stock`")
     return parser.parse_args()
 
 

@@ -24,11 +24,12 @@ class Run:
     def __init__(self, options: argparse.Namespace, folder: Path) -> None:
         self.options = options
         self.folder = folder
+        self.jobs: dict[str, Job] = {}
         self.problem = cache(self._problem)
         self.state_map = cache(self._state_map)
         self.wells_map = cache(self._wells_map)
         # The first start may set up a profile and fills the disk cache, which no timed job should pay for.
-        self._warm_up = cache(list_algorithms)
+        self.warm_up = cache(list_algorithms)
 
     @cached_property
     def california(self) -> Samples:
@@ -54,21 +55,12 @@ class Run:
 
     def wells(self, rows: int) -> dict[str, object]:
         """The parameters that read a simulated table of this many rows."""
-        self._warm_up()
+        self.warm_up()
         table, boundary = self.folder / f"wells{rows}.csv", self.folder / "square.geojson"
         synthetic.write_wells(table, rows)
         synthetic.write_square(boundary)
         columns = {"X_FIELD": "x", "Y_FIELD": "y", "VALUE_FIELD": "result", "SOURCE_CRS": synthetic.SQUARE_CRS}
         return {"INPUT": table, "BOUNDARY": boundary, "WORKERS": self.options.workers, **columns}
-
-    def cells_of(self, raster: str) -> Floats:
-        """The centres of a raster's cells that hold data, in California's working frame."""
-        from osgeo import gdal
-
-        source = gdal.Open(raster)
-        west, width, _, north, _, height = source.GetGeoTransform()
-        rows, columns = np.nonzero(source.GetRasterBand(1).GetMaskBand().ReadAsArray())
-        return self.frame.project(west + (columns + 0.5) * width, north + (rows + 0.5) * height, source.GetProjection())
 
     def _problem(self, case: str) -> Problem:
         if case == "california":
@@ -80,14 +72,14 @@ class Run:
         iterations = getattr(self.options, f"{case}_mcmc")
         return self.problem(case).sample(workers, chains=self.options.workers, iterations=iterations)
 
-    def _state_map(self, method: str, engines: str = "") -> Job:
-        self._warm_up()
+    @cached_property
+    def california_parameters(self) -> dict[str, object]:
         table = self.options.data / "california_pfos.csv"
         if self.options.rows:
             lines = table.read_text().splitlines()
             table = self.folder / "thinned.csv"
             table.write_text("\n".join(lines[row] for row in (0, *self.california.rows)))
-        parameters = {
+        return {
             "INPUT": table,
             "X_FIELD": "longitude",
             "Y_FIELD": "latitude",
@@ -96,6 +88,12 @@ class Run:
             "CENSOR_FIELD": "modifier",
             "BOUNDARY": self.options.data / "california_boundary.gpkg",
             "PIXEL_SIZE": self.options.pixel_size,
+        }
+
+    def _state_map(self, method: str, engines: str = "") -> Job:
+        self.warm_up()
+        parameters = {
+            **self.california_parameters,
             "METHOD": method,
             "WORKERS": self.options.workers,
             "MODEL": self.folder / f"california_{method}{engines}.ndfit",
@@ -108,3 +106,13 @@ class Run:
         return run_algorithm(
             "interpolate", {**self.wells(rows), "METHOD": "approximate", "PIXEL_SIZE": 2000, **outputs}
         )
+
+
+def cells_of(raster: str, frame: Frame) -> Floats:
+    """The centres of a raster's cells that hold data."""
+    from osgeo import gdal
+
+    source = gdal.Open(raster)
+    west, width, _, north, _, height = source.GetGeoTransform()
+    rows, columns = np.nonzero(source.GetRasterBand(1).GetMaskBand().ReadAsArray())
+    return frame.project(west + (columns + 0.5) * width, north + (rows + 0.5) * height, source.GetProjection() or None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -78,6 +79,11 @@ def write_wells(path: Path, rows: int) -> None:
 def write_square(path: Path) -> None:
     """The boundary of `write_wells`, as GeoJSON. Being square, it leaves no cell of a raster empty."""
     ring = SQUARE_CORNER + SQUARE_SIDE * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
-    feature = {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": [ring.tolist()]}}
-    crs = {"type": "name", "properties": {"name": SQUARE_CRS}}
-    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": [feature]}))
+    write_polygon(path, [ring], SQUARE_CRS)
+
+
+def write_polygon(path: Path, rings: Sequence[Floats], crs: str) -> None:
+    geometry = {"type": "Polygon", "coordinates": [ring.tolist() for ring in rings]}
+    features = [{"type": "Feature", "properties": {}, "geometry": geometry}]
+    named = {"type": "name", "properties": {"name": crs}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "crs": named, "features": features}))

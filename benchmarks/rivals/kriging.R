@@ -45,11 +45,18 @@ candidate_models <- function(sites) {
   models
 }
 
+# With a dozen sites no lag has 30 pairs. A user would then fit one exponential model to all the pairs.
+plain_model <- function(sites) {
+  reach <- max(dist(sites[c("x", "y")]))
+  sample <- variogram(z ~ 1, ~ x + y, sites, cutoff = reach, width = reach / 6)
+  suppressWarnings(fit.variogram(sample, vgm(var(sites$z), "Exp", reach / 4), fit.ranges = FALSE, debug.level = 0))
+}
+
 # The best candidate is the one that best predicts training sites held back from it: by the Gaussian log score, or
 # by the squared error for an indicator, whose kriging variance is not used.
 choose_model <- function(sites, indicator) {
   models <- candidate_models(sites)
-  if (length(models) == 0) stop("No variogram model could be fitted: there may be too few sites.")
+  if (length(models) == 0) return(plain_model(sites))
   set.seed(1)
   held <- sample(nrow(sites), min(600, nrow(sites) %/% 4))
   loss <- sapply(models, function(model) {

@@ -1,6 +1,3 @@
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -12,9 +9,8 @@ from nondetect.core.progress import SILENT
 
 
 @pytest.mark.slow
-def test_gstat_is_nearly_as_good_as_kriging_with_the_true_covariance():
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(gstat)"]).returncode:
-        pytest.skip("R's gstat is not installed")
+def test_gstat_is_nearly_as_good_as_kriging_with_the_true_covariance(needs_r):
+    needs_r("gstat")
     rng = np.random.default_rng(1)
     points = rng.random((700, 2))
     covariance = np.exp(-cdist(points, points) / 0.1)
