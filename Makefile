@@ -1,6 +1,7 @@
 # Every target installs what it needs on first use, through scripts/setup.
 PYTHON := scripts/python
 EXAMPLE := output/demo
+WINDOWS_TESTS := tests/core tests/releases/test_python.py tests/provider/test_command_line.py
 
 .PHONY: setup demo demo-image test test-slow test-qgis-ltr test-qgis-latest test-windows lint \
 	package screenshots translations bench-accuracy bench-paper bench-speed
@@ -35,7 +36,7 @@ test-qgis-latest:
 	scripts/in-debian unstable make test ARGS='$(ARGS)'
 
 test-windows:
-	scripts/windows-python -m pytest -rs $(or $(ARGS),tests/core tests/releases/test_python.py)
+	scripts/windows-python -m pytest -p nondetect.tests.stock_windows -rsfE $(or $(ARGS),$(WINDOWS_TESTS))
 
 lint: setup
 	$(PYTHON) -m ruff check .

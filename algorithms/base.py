@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
+import html
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
 from qgis.PyQt.QtGui import QIcon
 
-from ..bridge.job import Job
 from ..core.errors import NondetectError
+from ..provider import libraries
+from ..provider.projections import find_proj_data
 from ..provider.threads import keep_thread_state
 from ..provider.translation import RESOURCES, help_text, tr
+
+# This module must load without NumPy, so that `Unavailable` can say that it is missing.
+if TYPE_CHECKING:
+    from ..bridge.job import Job
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -70,16 +78,61 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         keep_thread_state()
         try:
-            job = Job(self, parameters, context, feedback)
-            with job.outputs.staging():
-                values = self.execute(job)
-            job.progress.update(1.0)
-            return {**job.outputs.results, **values}
+            libraries.require("numpy", "scipy")
+            return self._run(parameters, context, feedback)
         except NondetectError as error:
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
             message = tr("The computer ran out of memory. Lower MAX_NODES or WORKERS, or raise PIXEL_SIZE.")
             raise QgsProcessingException(message) from None
         except ModuleNotFoundError as error:
-            message = tr("The Python package {0} is missing. Install it for QGIS's Python and restart QGIS.")
-            raise QgsProcessingException(message.format(error.name)) from None
+            raise QgsProcessingException(libraries.problem(str(error.name).partition(".")[0]) or str(error)) from None
+
+    def _run(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        from ..bridge.job import Job
+
+        find_proj_data()
+        job = Job(self, parameters, context, feedback)
+        with job.outputs.staging():
+            if job.outputs.wanted("REPORT"):  # Now, and not after the fit that it would report on.
+                libraries.require("matplotlib")
+            values = self.execute(job)
+        job.progress.update(1.0)
+        return {**job.outputs.results, **values}
+
+
+class Unavailable(Algorithm):
+    """Holds the place of an algorithm whose module cannot be imported, and says why in its help and when it is run."""
+
+    def __init__(self, module: str, error: str) -> None:
+        super().__init__()
+        self._module, self._error = module, error
+        # The module cannot run, so its text is all that can tell its title and its group.
+        source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
+        title = re.search(r'def displayName\(.*\s+return tr\("(.+)"\)', source)
+        section = re.search(r'^    section = "(\w+)"', source, re.MULTILINE)
+        self._title = title[1] if title else module
+        self.section = section[1] if section else ""
+
+    def name(self) -> str:
+        return self._module
+
+    def displayName(self) -> str:
+        return self._title
+
+    def definitions(self) -> list[Any]:
+        return []
+
+    def createInstance(self) -> Unavailable:
+        return Unavailable(self._module, self._error)
+
+    def shortHelpString(self) -> str:
+        return f"<p><b>{html.escape(self._reason())}</b></p> {super().shortHelpString()}"
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        raise QgsProcessingException(self._reason())
+
+    def _reason(self) -> str:
+        return libraries.problem(*libraries.LIBRARIES) or (
+            f"{self._module} could not be loaded ({self._error}). Install Nondetect again, and restart QGIS."
+        )

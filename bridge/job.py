@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 import time
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDefinition
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDefinition
 
 from ..core.errors import InputError
+from ..provider.command_line import command_line
 from ..provider.compatibility import FULL_WKT, plain
 from ..provider.threads import let_cancel_through
 from .outputs import Outputs
@@ -109,15 +109,15 @@ class Job:
 
     def command(self) -> str:
         """The qgis_process command that repeats this run."""
-        words = ["qgis_process", "run", f"nondetect:{self.algorithm.name()}", "--"]
+        words = ["run", f"nondetect:{self.algorithm.name()}", "--"]
         selections = []
         for definition in self.algorithm.parameterDefinitions():
             name = definition.name()
-            words += [shlex.quote(f"{name}={value}") for value in self._as_words(definition)]
+            words += [f"{name}={value}" for value in self._as_words(definition)]
             if getattr(self.parameters.get(name), "selectedFeaturesOnly", False):
                 selections.append(name)
-        remark = f"  # on the selected features of {' and '.join(selections)} only" if selections else ""
-        return " ".join(words) + remark
+        remark = f"on the selected features of {' and '.join(selections)} only" if selections else ""
+        return command_line(words, remark, QgsApplication.prefixPath())
 
     def _as_words(self, definition: Any) -> list[str]:
         name, kind = definition.name(), definition.type()

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
 
@@ -30,8 +29,6 @@ from ..provider.styling import Style, Styler
 
 # "memory:", "ogr:dbname=…" and the like. One letter before the colon is a Windows drive.
 _NOT_A_FILE = re.compile(r"\w{2,}:|/vsi|.*\|")
-# An earlier layer's index, CRS or journal would be applied to the new one.
-_STALE = {".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj"), ".gpkg": (".gpkg-wal", ".gpkg-shm")}
 
 
 class Outputs:
@@ -109,15 +106,10 @@ class Outputs:
         layers = {name: Path(text) for name, text in layer_texts.items()}
         self._protect_inputs([*files.values(), *layers.values()])
         check_writable([*files.values(), *layers.values()])
-        with ExitStack() as stack:
-            self._temporary.update(zip(files, stack.enter_context(staged(files.values()))))
-            for name, path in layers.items():
-                # A folder, because a layer is named after its file and may consist of several files.
-                folder = stack.enter_context(tempfile.TemporaryDirectory(".partial", ".", path.parent))
-                self._temporary[name] = Path(folder, path.name)
+        with staged(files.values(), layers.values()) as temporaries:
+            self._temporary.update(zip([*files, *layers], temporaries))
             yield
             checkpoint(self._progress)
-            _move_layers({self._temporary[name]: path for name, path in layers.items()})
 
     def _sink(self, parameters: dict[str, Any], name: str, fields: QgsFields, kind: Any, crs: Any) -> tuple[Any, str]:
         sink, destination = self._algorithm.parameterAsSink(
@@ -223,13 +215,3 @@ def _renamed(fields: QgsFields, rename: Callable[[str], str]) -> QgsFields:
         field.setName(name)
         renamed.append(field)
     return renamed
-
-
-def _move_layers(finals: dict[Path, Path]) -> None:
-    moves = {part: final.with_name(part.name) for path, final in finals.items() for part in path.parent.iterdir()}
-    with staged(moves.values()) as temporaries:
-        for part, temporary in zip(moves, temporaries):
-            os.replace(part, temporary)
-        for final in finals.values():
-            for ending in _STALE.get(final.suffix.lower(), ()):
-                final.with_suffix(ending).unlink(missing_ok=True)

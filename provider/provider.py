@@ -35,14 +35,20 @@ class Provider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this in place of the extensions alone."""
+        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]
+
     def loadAlgorithms(self) -> None:
         """Each module of the algorithms' folder holds one, apart from their base class."""
         folder = import_module("..algorithms", __package__)
+        base = import_module(f"{folder.__name__}.base")
         for name in sorted({each.name for each in pkgutil.iter_modules(folder.__path__)} - {"base"}):
             try:
                 module = import_module(f"{folder.__name__}.{name}")
-            except Exception:  # One algorithm that a damaged library keeps from loading must not hide the others.
+            except Exception as error:  # A missing, old or damaged library can raise anything.
                 QgsMessageLog.logMessage(f"{name} could not be loaded:\n{traceback.format_exc()}", "Nondetect", WARNING)
+                self.addAlgorithm(base.Unavailable(name, f"{type(error).__name__}: {error}"))
             else:
-                (kind,) = (each for each in module.Algorithm.__subclasses__() if each.__module__ == module.__name__)
+                (kind,) = (each for each in base.Algorithm.__subclasses__() if each.__module__ == module.__name__)
                 self.addAlgorithm(kind())

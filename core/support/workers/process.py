@@ -32,6 +32,7 @@ _THREAD_LIMITS = (
 )
 # glibc would hand each large temporary back to the system, and the next one would pay for its pages again.
 _KEEP_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(256 * 2**20))
+_WINDOWS_CRASHES = {0xC0000005: "Access violation", 0xC00000FD: "Stack overflow"}
 
 
 class WorkerProcess:
@@ -96,6 +97,7 @@ class WorkerProcess:
                 "A worker process was killed, most likely because memory ran out. Lower WORKERS or MAX_NODES."
             )
         cause = signal.strsignal(-status) if status and -signal.NSIG < status < 0 else f"exit status {status}"
+        cause = _WINDOWS_CRASHES.get(status, cause)
         # The fault handler lists the innermost call first.
         calls = self.last_words().partition("Current thread")[2].splitlines()[1:2]
         place = f" It was in: {calls[0].strip()}." if calls else ""
@@ -115,7 +117,20 @@ def _environment(channel: int, lifeline: int) -> dict[str, str]:
         "package": __name__.rsplit(".", 4)[0],
         "folder": str(Path(__file__).parents[3]),
     }
-    return {**_KEEP_MEMORY, **os.environ, **dict.fromkeys(_THREAD_LIMITS, "1"), "NONDETECT_HOST": json.dumps(host)}
+    limits = dict.fromkeys(_THREAD_LIMITS, "1")
+    return {**_KEEP_MEMORY, **os.environ, **_proj_data(), **limits, "NONDETECT_HOST": json.dumps(host)}
+
+
+def _proj_data() -> dict[str, str]:
+    """The folder of PROJ's database, which the host's pyproj may have been told in a way that no child inherits."""
+    pyproj = sys.modules.get("pyproj")
+    if pyproj is not None:
+        with suppress(pyproj.exceptions.DataDirError):
+            folder = pyproj.datadir.get_data_dir()
+            # A wheel finds its own database, which may not suit the PROJ in another wheel.
+            if not Path(folder).is_relative_to(Path(pyproj.__path__[0])):
+                return dict.fromkeys(("PROJ_DATA", "PROJ_LIB"), folder)
+    return {}
 
 
 def _inheriting(handles: list[int]) -> dict[str, Any]:

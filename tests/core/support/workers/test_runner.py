@@ -1,13 +1,14 @@
 import importlib
 import os
-import select
 import shutil
-import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -63,9 +64,7 @@ def test_workers_last_for_the_block_and_no_longer(tasks):
         first = runner.map(tasks.process_id, [0, 1])
         assert runner.map(tasks.process_id, [0, 1]) == first
     assert len({*first, os.getpid()}) == 3
-    for process in first:
-        with pytest.raises(ProcessLookupError):
-            os.kill(process, 0)
+    assert not any(map(psutil.pid_exists, first))
 
 
 def test_an_idle_worker_takes_over_from_a_busy_one(tasks, tmp_path):
@@ -107,7 +106,11 @@ def test_blas_has_one_thread_and_a_worker_has_no_qgis(tasks, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("how", "message"), [("segfault", r"crashed \(Segmentation fault\).*string_at"), ("killed", "memory ran out")]
+    ("how", "message"),
+    [
+        ("segfault", r"crashed \((Segmentation fault|Access violation)\).*worker_tasks.py.* in fail"),
+        ("killed", r"crashed \(exit status 9\)" if sys.platform == "win32" else "memory ran out"),
+    ],
 )
 def test_a_dead_worker_gives_a_clear_error_and_the_runner_recovers(tasks, how, message):
     with open_runner(2) as runner:
@@ -127,12 +130,9 @@ def test_cancel_ends_workers_that_never_look_up(tasks):
     with open_runner(2) as runner:
         with pytest.raises(Cancelled):
             runner.map(tasks.announce_and_sleep, range(4), log)
-        for process in log.infos:
-            with pytest.raises(ProcessLookupError):
-                os.kill(int(process), 0)
+        assert len(log.infos) == 2 and not any(psutil.pid_exists(int(process)) for process in log.infos)
 
 
-@pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="waits for a grandchild with Linux's pidfd")
 def test_a_worker_ends_when_its_host_is_killed():
     host_code = (
         "import worker_tasks\n"
@@ -142,13 +142,16 @@ def test_a_worker_ends_when_its_host_is_killed():
         "with open_runner(1) as runner: runner.map(worker_tasks.announce_and_sleep, [0], log)"
     )
     with subprocess.Popen([sys.executable, "-c", host_code], cwd=HERE, stdout=subprocess.PIPE) as host:
-        worker = os.pidfd_open(int(host.stdout.readline()))
+        worker = psutil.Process(int(host.stdout.readline()))
         host.kill()
-    ended = select.select([worker], [], [], 60)[0]
-    if not ended:
-        signal.pidfd_send_signal(worker, signal.SIGKILL)
-    os.close(worker)
-    assert ended
+    deadline = time.monotonic() + 60
+    # An orphan stays a zombie where the first process does not collect it, as in a container.
+    with suppress(psutil.NoSuchProcess):
+        while worker.is_running() and (sys.platform == "win32" or worker.status() != psutil.STATUS_ZOMBIE):
+            if time.monotonic() > deadline:
+                worker.kill()
+                pytest.fail("The worker outlived its host.")
+            time.sleep(0.02)
 
 
 def test_the_package_may_have_any_name_and_the_script_needs_no_main_guard(tmp_path):

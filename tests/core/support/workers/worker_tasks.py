@@ -1,6 +1,6 @@
 """Tasks for the runner's tests, in a module that a worker process can import."""
 
-import ctypes
+import faulthandler
 import os
 import sys
 import time
@@ -31,7 +31,7 @@ def fail(how, progress):
     if how == "input":
         raise InputError("Row 3 is wrong.")
     if how == "segfault":
-        ctypes.string_at(0)
+        faulthandler._read_null()  # On Windows, ctypes would turn the crash into an exception.
     if how == "killed":
         os.kill(os.getpid(), 9)
     if how == "sleep":
