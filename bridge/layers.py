@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsWkbTypes
-from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Integers
 from ..core.errors import InputError
-from ..core.progress import Progress, Stage, checkpoint
+from ..core.progress import SILENT, Progress, Stage, checkpoint
 from ..core.reading.samples.options import PLACE_PARAMETERS, RESULT_PARAMETERS, ReadSettings
 from ..provider.compatibility import POINT_GEOMETRY, POLYGON_GEOMETRY, SKIP_VALIDITY_CHECKS, WITHOUT_GEOMETRY, plain
 from .job import Job, crs_text
@@ -21,21 +22,22 @@ if TYPE_CHECKING:
     from ..core.reading.coordinates.boundary import Boundary
     from ..core.reading.samples.places import Places
     from ..core.reading.samples.samples import Samples
+    from ..core.reading.tables.table import Table
 
 _NOWHERE = [(np.nan, np.nan)]
-_QT_TYPES = {QVariant, QDate, QDateTime}
+_PLAIN_TYPES = {str, float, int, bool, type(None)}
+_POINT_COLUMNS = {"x": "the points' x", "y": "the points' y"}
+# The rows from which it is judged whether a column could be a flag.
+_OPENING_ROWS = 500
 
 
 @dataclass(frozen=True)
-class LayerCells:
-    """Raw cells with an entry for each point, so several for a multipoint. `rows` counts features from 1."""
+class LayerTable:
+    """A row for each point, so several for a multipoint. `fields` names the table's columns by role."""
 
-    x: Sequence[Any] | Floats
-    y: Sequence[Any] | Floats
+    table: Table
+    fields: dict[str, str]
     crs: str | None
-    rows: Integers
-    columns: dict[str, list[Any]]
-    names: dict[str, str]
 
 
 def features(source: Any, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
@@ -48,33 +50,23 @@ def read_settings(job: Job) -> ReadSettings:
     return ReadSettings(
         flag_means=job.text("FLAG_MEANS") or "censored",
         default_limit=job.number("DEFAULT_LIMIT"),
-        nonpositive=job.text("NONPOSITIVE") or "value",
+        nonpositive=job.text("NONPOSITIVE") or "auto",
         flag_codes=job.text("FLAG_CODES") or "",
         decimal_mark=job.text("DECIMAL_MARK") or "auto",
         date_order=job.text("DATE_ORDER") or "auto",
+        analyte=(job.text("ANALYTE") or "").strip(),
+        units=(job.text("UNITS") or "").strip(),
     )
 
 
 def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
     """The Samples group, as samples."""
-    from ..core.reading.samples.reading import read_samples
+    from ..core.reading.tables.attributes import read_attributes
 
     progress = progress or Stage(job.progress, 0.0, 0.02)
-    if not any(job.text(name) for name in ("VALUE_FIELD", "LOWER_FIELD", "UPPER_FIELD")):
-        raise InputError("No results were chosen. Set VALUE_FIELD (Result), or LOWER_FIELD and UPPER_FIELD.")
-    settings = read_settings(job)
-    table = read_cells(job, "INPUT", {**RESULT_PARAMETERS, **PLACE_PARAMETERS}, Stage(progress, 0.0, 0.7))
-    cells: dict[str, Any] = table.columns
-    samples = read_samples(
-        table.x,
-        table.y,
-        crs=table.crs,
-        rows=table.rows,
-        names=table.names,
-        settings=settings,
-        progress=Stage(progress, 0.7, 1.0),
-        **cells,
-    )
+    settings, parameters = read_settings(job), {**RESULT_PARAMETERS, **PLACE_PARAMETERS}
+    layer = read_layer_table(job, "INPUT", parameters, Stage(progress, 0.0, 0.7), with_others=True)
+    samples = read_attributes(layer.table, layer.fields, layer.crs, settings, Stage(progress, 0.7, 1.0))
     copies = int(np.count_nonzero(np.diff(samples.rows) == 0))
     if not copies:
         return samples
@@ -86,44 +78,73 @@ def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
     return replace(samples, warnings=(*samples.warnings, warning))
 
 
-def read_cells(job: Job, name: str, parameters: dict[str, str], progress: Progress) -> LayerCells:
-    """The places in the layer `name`, and the columns that `parameters` choose, keyed by their role."""
+def read_layer_table(
+    job: Job, name: str, parameters: dict[str, str], progress: Progress, with_others: bool = False
+) -> LayerTable:
+    """The places in the layer `name`, and the columns that `parameters` choose for each role.
+
+    `with_others` adds every column that could bear on the results.
+    """
     from ..core.reading.samples.reading import check_row_count
+    from ..core.reading.tables.attributes import columns_to_read
+    from ..core.reading.tables.guessing import declines
+    from ..core.reading.tables.table import Table
 
     source = required_source(job, name)
     check_row_count(source.featureCount())
-    from_columns = _uses_columns(job, name, source)
+    from_columns, names = _uses_columns(job, name, source), source.fields().names()
     if from_columns:
         parameters = {**parameters, "x": "X_FIELD", "y": "Y_FIELD"}
-    chosen = {role: column_index(job, key, source) for role, key in parameters.items() if job.text(key)}
+    given = {role: text for role, key in parameters.items() for text in [job.text(key)] if text}
+    chosen = {
+        role: names[column_index(job, parameters[role], source)]
+        for role, text in given.items()
+        if not declines(text, names)
+    }
     crs = _crs_of_places(job, name, source, from_columns)
-    request = QgsFeatureRequest().setSubsetOfAttributes(list(chosen.values()))
-    if from_columns:
-        request.setFlags(request.flags() | WITHOUT_GEOMETRY)
+    wanted = list(chosen.values())
+    unread: list[str] = []
+    if with_others:
+        opening = _read_features(source, names, True, SILENT, _OPENING_ROWS)[0]
+        others, unread = columns_to_read(Table(opening, np.arange(len(next(iter(opening.values()), [])))))
+        wanted += others
+    columns, places, parts = _read_features(source, [each for each in names if each in wanted], from_columns, progress)
+    rows = np.repeat(np.arange(1, len(parts) + 1), parts)
+    if len(rows) > len(parts):
+        columns = {key: [cells[row - 1] for row in rows] for key, cells in columns.items()}
+    if not from_columns:
+        columns.update(zip(_POINT_COLUMNS.values(), np.array(places, dtype=float).reshape(-1, 2).T))
+        chosen.update(_POINT_COLUMNS)
+    table = Table(columns, rows, unread=tuple(each for each in unread if each not in columns))
+    return LayerTable(table, {**given, **chosen}, crs)
 
-    columns: dict[str, list[Any]] = {role: [] for role in chosen}
-    readers = [(index, columns[role].append) for role, index in chosen.items()]
+
+def _read_features(
+    source: Any, names: list[str], without_points: bool, progress: Progress, most: int | None = None
+) -> tuple[dict[str, Any], list[tuple[float, float]], list[int]]:
+    """These columns, all the points, and how many points each feature has."""
+    from ..core.reading.samples.reading import check_row_count
+
+    indexes = [source.fields().names().index(name) for name in names]
+    request = QgsFeatureRequest().setSubsetOfAttributes(indexes)
+    if without_points:
+        request.setFlags(request.flags() | WITHOUT_GEOMETRY)
+    columns: dict[str, Any] = {name: [] for name in names}
+    readers = [(index, columns[name].append) for name, index in zip(names, indexes)]
     places: list[tuple[float, float]] = []
     parts: list[int] = []
     total = max(source.featureCount(), 1)
-    for count, feature in enumerate(features(source, request)):
+    for count, feature in enumerate(islice(features(source, request), most)):
         if count % 5000 == 0:
             checkpoint(progress, count / total)
             check_row_count(count)
-        points = _NOWHERE if from_columns else _points(feature.geometry())
+        points = _NOWHERE if without_points else _points(feature.geometry())
         places += points
         parts.append(len(points))
         for index, append in readers:
             cell = feature[index]
-            append(_from_qt(cell) if type(cell) in _QT_TYPES else cell)
-
-    rows = np.repeat(np.arange(1, len(parts) + 1), parts)
-    if len(rows) > len(parts):
-        columns = {role: [cells[row - 1] for row in rows] for role, cells in columns.items()}
-    x, y = (columns.pop("x"), columns.pop("y")) if from_columns else np.array(places, dtype=float).reshape(-1, 2).T
-    return LayerCells(
-        x, y, crs, rows, columns, {role: source.fields().at(index).name() for role, index in chosen.items()}
-    )
+            append(cell if type(cell) in _PLAIN_TYPES else _from_qt(cell))
+    return columns, places, parts
 
 
 def read_layer_places(job: Job, name: str, progress: Progress) -> tuple[Places, str | None, Integers]:
@@ -132,20 +153,20 @@ def read_layer_places(job: Job, name: str, progress: Progress) -> tuple[Places, 
     They have site names and dates if the algorithm has `site_and_date_parameters` and those are set. Match the names
     with a fit's by `site_key`.
     """
-    from ..core.reading.samples.cells import Column
     from ..core.reading.samples.dates import read_date_column
     from ..core.reading.samples.places import Places
     from ..core.reading.samples.reading import read_coordinates
     from ..core.reading.samples.sites import read_site_names
 
-    table, settings = read_cells(job, name, PLACE_PARAMETERS, progress), read_settings(job)
-    columns = {role: Column(cells, table.rows, table.names[role]) for role, cells in table.columns.items()}
+    layer, settings = read_layer_table(job, name, PLACE_PARAMETERS, progress), read_settings(job)
+    table = layer.table
+    columns = {role: table.column(field) for role, field in layer.fields.items() if field in table.columns}
     places = Places(
-        np.column_stack(read_coordinates(table.x, table.y, table.crs, settings.decimal_mark)),
+        np.column_stack(read_coordinates(columns["x"].cells, columns["y"].cells, layer.crs, settings.decimal_mark)),
         site=read_site_names(columns["site"]) if "site" in columns else None,
         date=read_date_column(columns["date"], settings.date_order).days if "date" in columns else None,
     )
-    return places, table.crs, table.rows
+    return places, layer.crs, table.rows
 
 
 def rows_with_attributes(source: Any, rows: Integers) -> Iterator[list[Any]]:
@@ -265,15 +286,13 @@ def _crs_of_places(job: Job, name: str, source: Any, from_columns: bool) -> str 
 
 
 def _from_qt(cell: Any) -> Any:
-    """None for NULL, and ISO text for a date."""
+    """None for NULL, ISO text for a date, and text for a list or the like."""
     cell = plain(cell)
     if isinstance(cell, QDateTime):
         cell = cell.date()
-    return (
-        (cell.toPyDate().isoformat() if cell.isValid() and cell.year() > 0 else None)
-        if isinstance(cell, QDate)
-        else cell
-    )
+    if isinstance(cell, QDate):
+        return cell.toPyDate().isoformat() if cell.isValid() and cell.year() > 0 else None
+    return cell if type(cell) in _PLAIN_TYPES else str(cell)
 
 
 def _points(geometry: QgsGeometry) -> list[tuple[float, float]]:

@@ -49,7 +49,8 @@ def choice(
     name: str, label: str, hint: str, words: Sequence[str], default: str | None = None, *, advanced: bool = False
 ) -> Any:
     """One of `words`, passed as the word itself. The default is the first."""
-    parameter = QgsProcessingParameterEnum(name, label, list(words), False, default or words[0], False, True)
+    # QGIS 3.22 refuses a saved model that lacks a required choice, even one with a default.
+    parameter = QgsProcessingParameterEnum(name, label, list(words), False, default or words[0], advanced, True)
     return explained(parameter, hint, advanced)
 
 

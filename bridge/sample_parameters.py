@@ -6,6 +6,7 @@ from typing import Any
 
 from ..core.reading.samples.dates import DATE_ORDERS
 from ..core.reading.samples.numerals import DECIMAL_MARKS
+from ..core.reading.samples.options import NONPOSITIVE
 from ..provider.compatibility import ANY_TABLE, POLYGON_LAYER
 from ..provider.translation import tr
 from .parameters import choice, column, crs, layer, number, text
@@ -45,7 +46,7 @@ def site_and_date_parameters(parent: str = "INPUT") -> list[Any]:
 
 
 def reading_parameters() -> list[Any]:
-    """How results are written: FLAG_MEANS, DEFAULT_LIMIT, NONPOSITIVE, FLAG_CODES and DECIMAL_MARK."""
+    """How results are written: FLAG_MEANS, DEFAULT_LIMIT, NONPOSITIVE, FLAG_CODES, DECIMAL_MARK and UNITS."""
     return [
         choice(
             "FLAG_MEANS",
@@ -63,8 +64,8 @@ def reading_parameters() -> list[Any]:
         choice(
             "NONPOSITIVE",
             tr("Zero or a negative number is a"),
-            tr("value: a measurement like any other. nondetect: the laboratory's code for a non-detect."),
-            ("value", "nondetect"),
+            tr("value: a measurement. nondetect: a code for a non-detect. auto: a value, but stop if in doubt."),
+            NONPOSITIVE,
             advanced=True,
         ),
         text(
@@ -74,6 +75,7 @@ def reading_parameters() -> list[Any]:
             advanced=True,
         ),
         decimal_mark_parameter(),
+        text("UNITS", tr("Convert to unit"), tr("Such as ug/L. When empty, the commonest unit."), advanced=True),
     ]
 
 
@@ -84,7 +86,7 @@ def sample_parameters() -> list[Any]:
         column(
             "VALUE_FIELD",
             tr("Result"),
-            tr("Numbers, or text such as ND or 0.5 U. For a flagged non-detect with no limit column, the limit."),
+            tr("Numbers, or text such as ND or 0.5 U. Leave all the fields empty for a layer from Import table."),
         ),
         column(
             "CENSOR_FIELD",
@@ -92,6 +94,7 @@ def sample_parameters() -> list[Any]:
             tr("A less-than or greater-than sign, ND, U, 1, true and so on. Not needed if the result has the mark."),
         ),
         column("LIMIT_FIELD", tr("Detection limit"), tr("Each row's limit, where it has a column of its own.")),
+        text("ANALYTE", tr("Analyte"), tr("The substance to map, where a column names several.")),
         *site_and_date_parameters(),
         *coordinate_parameters(),
         layer(
@@ -104,5 +107,6 @@ def sample_parameters() -> list[Any]:
         *reading_parameters(),
         column("LOWER_FIELD", tr("Lower bound"), tr("For results known to lie above a bound."), advanced=True),
         column("UPPER_FIELD", tr("Upper bound"), tr("For results known to lie below a bound."), advanced=True),
-        column("UNITS_FIELD", tr("Units"), tr("Labels the outputs, and warns of mixed units."), advanced=True),
+        column("UNITS_FIELD", tr("Units"), tr("Each row's unit. Found by its name when empty."), advanced=True),
+        column("ANALYTE_FIELD", tr("Analyte column"), tr("Found by its name when empty."), advanced=True),
     ]

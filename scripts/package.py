@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
 FOLDERS = ("algorithms", "bridge", "core", "provider", "resources")
 # Named, so that nothing else that lies in a working copy can be shipped by accident.
-KINDS = (".py", ".html", ".css", ".svg", ".png", ".model3", ".qm", ".typed")
+KINDS = (".py", ".html", ".css", ".svg", ".png", ".model3", ".qm", ".json", ".typed")
 SIZE_LIMIT = 25_000_000
 
 

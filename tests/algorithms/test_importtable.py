@@ -20,6 +20,9 @@ fid;Well ;Longitude;Latitude;Chemical;Value;Depth
 9;F;-118,75;34,55;PFOA;3;4
 """
 PFOS = "\"chemical\" = 'PFOS'"
+AS_NITROGEN = (
+    'coalesce("ResultMeasure/MeasureUnitCode", "DetectionQuantitationLimitMeasure/MeasureUnitCode") = \'mg/l as N\''
+)
 
 # File: the import's parameters, the rows used, censored and skipped, and the boundary to map it in.
 REAL = {
@@ -30,13 +33,13 @@ REAL = {
     "usgs_soil.csv": ({"VALUE_FIELD": "Top5_Se"}, (4_841, 2_154, 16), "usa_boundary.gpkg"),
     # 1,950 rows are flagged "Not Detected", and 12 more have no flag and the value "ND".
     "utah_nitrogen.csv": ({}, (12_538, 1_962, 0), "utah_boundary.gpkg"),
-    "utah_nitrate.csv": ({}, (1_892, 526, 17), "utah_boundary.gpkg"),
+    "utah_nitrate.csv": ({"FILTER": AS_NITROGEN}, (451, 254, 0), "utah_boundary.gpkg"),
     "missouri_dioxin.csv": ({"VALUE_FIELD": "TCDD"}, (127, 55, 0), None),
     "horizon_depth.csv": ({}, (100, 31, 0), None),
     "meuse.csv": ({"VALUE_FIELD": "cadmium", "SOURCE_CRS": "EPSG:28992"}, (155, 0, 0), "meuse_boundary.gpkg"),
     "meuse_grid.csv": ({"VALUE_FIELD": "dist", "SOURCE_CRS": "EPSG:28992"}, (3_103, 0, 0), "meuse_boundary.gpkg"),
 }
-WARNINGS = {"utah_nitrate.csv": "mixed units", "meuse.csv": "21 of the 155 results are identical at the minimum"}
+WARNINGS = {"utah_nitrate.csv": "sample fractions", "meuse.csv": "21 of the 155 results are identical at the minimum"}
 
 
 @pytest.fixture
@@ -105,7 +108,7 @@ def test_the_filter_comes_before_the_results_are_read(run_algorithm, lab_file):
         ({"FILTER": "chemical = 'pfos'"}, "keeps none of the 6"),
         ({"FILTER": "chemical"}, "not true or false"),
         ({"FILTER": "chemical * 2 > 1"}, "fails in row 4"),
-        ({"X_FIELD": "latitude", "Y_FIELD": "longitude"}, "swapped"),
+        ({"X_FIELD": "latitude", "Y_FIELD": "longitude", "ANALYTE": "PFOS"}, "swapped"),
         ({"CENSOR_FIELD": "chemical"}, r'"PFOS" \(5 rows'),
     ],
 )

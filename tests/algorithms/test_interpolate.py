@@ -146,7 +146,8 @@ def test_the_report_holds_a_command_that_repeats_the_run(mapped, hill):
     [
         (["N.S.", ""], {}, "no usable rows"),
         (["ND", "3", "4", "5"], {}, "no detection limit"),
-        (["-3", "3", "4", "5"], {"TRANSFORM": "log"}, "log"),
+        (["-3", "3", "4", "5"], {}, "Set NONPOSITIVE"),
+        (["-3", "3", "4", "5"], {"TRANSFORM": "log", "NONPOSITIVE": "value"}, "log"),
         (None, {"EXCEEDANCE": "e.tif"}, "needs a THRESHOLD"),
         (None, {"PIXEL_SIZE": 0.001}, "degrees"),
         (None, {"LEVEL": 90}, "LEVEL is 90"),

@@ -12,6 +12,8 @@ RELEASED = [
     for path in sorted(Path(__file__).parent.glob("*/algorithms.json"))
     for name, described in json.loads(path.read_text(encoding="utf-8")).items()
 ]
+# "auto" reads as "value" did, but stops where negative numbers are plainly limits, which "value" mapped as amounts.
+NEW_DEFAULTS = {"NONPOSITIVE": "auto"}
 
 
 @pytest.mark.parametrize(("name", "released"), RELEASED)
@@ -22,7 +24,7 @@ def test_an_algorithm_keeps_its_parameters_choices_and_outputs(qgis_application,
     assert {output: today["outputs"].get(output) for output in released["outputs"]} == released["outputs"]
     for parameter, was in released["parameters"].items():
         now = today["parameters"][parameter]
-        assert (now["type"], now["default"]) == (was["type"], was["default"]), parameter
+        assert (now["type"], now["default"]) == (was["type"], NEW_DEFAULTS.get(parameter, was["default"])), parameter
         assert now["optional"] or not was["optional"], parameter
         assert set(was.get("choices", ())) <= set(now.get("choices", ())), parameter
     added = {key: each for key, each in today["parameters"].items() if key not in released["parameters"]}

@@ -15,7 +15,7 @@ _FEWEST = 3
 
 def check_suitable(samples: Samples, sites: Floats) -> list[str]:
     """Raises where no map would be sound. Returns warnings."""
-    bounded = np.isfinite(samples.lower) & np.isfinite(samples.upper)
+    bounded = ~samples.nondetect & np.isfinite(samples.upper)
     detects = int(bounded.sum())
     if detects == 0:
         raise InputError(
@@ -64,7 +64,7 @@ def check_suitable(samples: Samples, sites: Floats) -> list[str]:
 def check_spread(samples: Samples, transform: Transform) -> None:
     """Refuses a transform under which one value would make the whole map."""
     lower, upper = transform.intervals(samples)
-    bounded = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
+    bounded = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper) & ~samples.nondetect)
     if len(bounded) < _FEWEST:
         raise InputError(
             f"Under TRANSFORM={transform.name} an interval that starts at 0 is a non-detect, which leaves fewer than "

@@ -18,7 +18,7 @@ SUBSTITUTIONS = {
 
 def substitute(samples: Samples, how: str) -> Samples:
     """The samples with no non-detects. Rows that are censored above or between two bounds stay as they are."""
-    nondetect = np.isneginf(samples.lower)
+    nondetect = samples.nondetect
     if how == "dropped":
         if nondetect.all():
             raise InputError("Nothing is left when the non-detects are dropped.")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
@@ -35,17 +36,22 @@ _NUMERIC = (float, int, np.floating, np.integer, type(None))
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """The cells of one field, with what a message needs to point at one of them."""
+    """The cells of one field, with what a message needs to point at one of them.
+
+    `unit` is what its header states. `codes` gives the `Flag` that a normalised cell stands for in this column alone.
+    """
 
     cells: Any
     rows: Integers
     name: str
+    unit: str = ""
+    codes: Mapping[str, Any] = field(default_factory=dict)
 
     def take(self, keep: Booleans) -> Column:
         if keep.all():
             return self
         kept = self.cells[keep] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, keep.tolist()))
-        return Column(kept, self.rows[keep], self.name)
+        return replace(self, cells=kept, rows=self.rows[keep])
 
     def numbers(self) -> Floats | None:
         """The cells as floats with NaN for NULL, or None if any of them is text."""
@@ -74,6 +80,15 @@ class Column:
             seen = {}
             index = [seen.setdefault(text_of(cell), len(seen)) for cell in cells]
         return list(seen), np.array(index, dtype=np.intp)
+
+    def where(self, test: Callable[[Any], Any]) -> Booleans:
+        """The rows whose cell passes a test."""
+        cells, index = self.distinct()
+        return np.array([test(cell) for cell in cells], dtype=bool)[index]
+
+    def holding(self, texts: Collection[str]) -> Booleans:
+        """The rows whose cell, normalised, is one of these."""
+        return self.where(lambda cell: normalise(cell) in texts) if texts else np.zeros(len(self.rows), dtype=bool)
 
     def first(self, chosen: Booleans) -> str:
         """Where the first chosen cell is and what it holds, as in `first: row 212, "ND"`."""

@@ -25,6 +25,7 @@ class Flag(IntEnum):
     TRUE = 8
     FALSE = 9
     UNKNOWN = 10
+    PRESENT = 11  # Above a detection limit: a detect if it has a number, and otherwise above that limit.
 
 
 MEANINGS = {"detect": Flag.DETECT, "nondetect": Flag.BELOW, "above": Flag.ABOVE, "skip": Flag.REJECTED}
@@ -38,11 +39,12 @@ _WORDS = {
     Flag.BELOW: "< <= =< ≤ lt le u nd n/d nn bd bdl bld bql blq bloq blod brl bmdl lod loq mdl nondetect nondetects "
     "nondetected notdetect notdetected nodetect nonedetected undetected lessthan less below left leftcensored censored "
     "<nd notdetectedatreportinglimit notdetectedatdetectionlimit",
-    Flag.ABOVE: "> >= => ≥ gt ge greaterthan greater morethan above right rightcensored overrange tntc",
+    Flag.ABOVE: "> >= => ≥ gt ge greaterthan greater morethan above right rightcensored overrange tntc "
+    "presentabovequantificationlimit",
     Flag.BETWEEN: "between interval intervalcensored",
     Flag.MISSING: "ns n/s nr n/r nm notreported notsampled nosample notanalysed notanalyzed notmeasured nottested "
     "notavailable notapplicable notdetermined nodata noresult missing",
-    Flag.REJECTED: "r rejected",
+    Flag.REJECTED: "r ur reject rejected",
     Flag.TRUE: "true yes y t wahr vrai ja oui",
     Flag.FALSE: "false no n f falsch faux nein non",
 }
@@ -53,6 +55,7 @@ _LIMIT = (
 )
 _BELOW_LIMIT = re.compile(rf"(?:nd|present|detected)?(?:<=?|≤|below|lessthan|under){_LIMIT}")
 _ABOVE_LIMIT = re.compile(rf"(?:present|detected)?(?:>=?|≥|above|greaterthan|over){_LIMIT}")
+_UPPER_LIMIT = re.compile(r"uloq|uql|upper|range|(?:[>=≥]|above|than|over|the)limit$")
 # Qualifiers are often run together. Without a U or a J the letters could as well be another abbreviation.
 _RUN_TOGETHER = re.compile(r"(?=.*[uj])[ujbehd*+]{2,3}")
 _FILLER = str.maketrans("", "", " .-_")
@@ -97,12 +100,16 @@ def read_flag(text: str, codes: Mapping[str, Flag]) -> Flag:
 def read_flags(column: Column, codes: Mapping[str, Flag]) -> Integers:
     """A `Flag` for each row. One that is not known is an error, because it could mark a non-detect."""
     cells, index = column.distinct()
+    codes = {**column.codes, **codes}
     texts = [normalise(cell) for cell in cells]
     meanings = {text: read_flag(text, codes) for text in set(texts)}
     # Without its opposite, N may stand for "non-detect" and T for "trace".
     for letter, opposite in (("n", "y"), ("t", "f"), ("f", "t")):
         if letter in meanings and letter not in codes and opposite not in meanings and len(meanings) > 1:
             meanings[letter] = Flag.UNKNOWN
+    if any(flag == Flag.UNKNOWN and re.fullmatch(r"\d+", text) for text, flag in meanings.items()):
+        # Among other numbers, 0 and 1 are codes like the rest, and 1 often stands for a good measurement.
+        meanings.update({text: Flag.UNKNOWN for text in ("0", "1") if text in meanings and text not in codes})
     flags = np.array([meanings[text] for text in texts], dtype=np.int8)[index]
     if (flags == Flag.UNKNOWN).any():
         raise InputError(
@@ -126,7 +133,7 @@ def _read_one(text: str, codes: Mapping[str, Flag]) -> Flag:
     if _BELOW_LIMIT.fullmatch(word):
         return Flag.BELOW
     if _ABOVE_LIMIT.fullmatch(word):
-        return Flag.ABOVE
+        return Flag.ABOVE if _UPPER_LIMIT.search(word) else Flag.PRESENT
     if _RUN_TOGETHER.fullmatch(word):
         return Flag.BELOW if "u" in word else Flag.REMARK
     return Flag.UNKNOWN

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Booleans, Floats
+from ...arrays import Booleans, Floats, Integers
 from ...errors import InputError
 from ...progress import Progress
 from .cells import Column, counted
+from .conversion import convert, first_stated, scaled, units_in
+from .evidence import look_like_limits, negatives_look_like_codes
 from .flags import CODES_ADVICE, Flag, parse_codes, read_flags
 from .options import ReadSettings
 from .results import Results, read_results
+from .samples import is_nondetect
 from .suspicions import missing_codes, polarity_warning
+
+# The roles of flag columns beside the main one begin with this. Their own `codes` say all that they mean.
+FURTHER_FLAGS = "flags: "
 
 
 class Intervals:
-    """Reads `columns`, keyed by role, into `lower` and `upper`. Rows in `skips` have no usable result."""
+    """Reads `columns`, keyed by role, into `lower` and `upper`, in `unit`. Rows in `skips` have no usable result."""
 
     def __init__(self, columns: Mapping[str, Column], settings: ReadSettings, progress: Progress) -> None:
         self._columns, self._settings, self._progress = columns, settings, progress
@@ -26,28 +33,77 @@ class Intervals:
         self._size = len(self._main.rows)
         self.warnings: list[str] = []
         self.skips: list[tuple[Booleans, str]] = []
-        self.units: tuple[str, ...] = ()
+        self._written_units: dict[str, Any] = {}
+        self._from_limit, self._from_default = np.zeros((2, self._size), dtype=bool)
 
         self._flags = np.zeros(self._size, dtype=np.int8)
         if "flags" in columns:
             self._flags = read_flags(columns["flags"], self._codes)
         self._wanted = np.ones(self._size, dtype=bool)
+        further = [(read_flags(column, {}), column) for role, column in columns.items() if FURTHER_FLAGS in role]
+        for flags, _ in further:
+            outweighs = np.isin(flags, (Flag.REJECTED, Flag.MISSING))
+            self._flags[outweighs] = flags[outweighs]
         self._skip(self._flags == Flag.REJECTED, "the result is flagged as rejected or to be skipped")
         values = self._read_values()
-        self._apply_polarity(values)
+        self._apply_flags(values, further)
         self.lower, self.upper = self._combine(values)
         self._skip(np.isinf(self.lower) & np.isinf(self.upper), "the result is missing")
-        if not ((self.lower < 0) & np.isfinite(self.lower) & self._wanted).any():
-            self._skip(np.isinf(self.lower) & (self.upper == 0), "the non-detect has a limit of 0, which says nothing")
-            negative = np.isinf(self.lower) & (self.upper < 0)
-            self._warn(negative, "non-detect", "with a negative limit", "If -0.5 means <0.5, set NONPOSITIVE.")
+        if ((self.lower < 0) & np.isfinite(self.lower) & self._wanted).any():
+            self._check_negatives()
+        else:
+            self._read_as_amounts()
+        self.unit = self._convert()
+
+    def _check_negatives(self) -> None:
+        detect = (self.lower == self.upper) & self._wanted
+        if self._settings.nonpositive == "auto" and negatives_look_like_codes(self.lower[detect]):
+            raise InputError(
+                f'"{self._main.name}" holds a few negative values among positive ones: '
+                f"{self._main.tally(detect & (self.lower < 0))}. Set NONPOSITIVE to nondetect if -0.5 stands for <0.5, "
+                "or to value if they were measured. If they stand for no result, empty those cells."
+            )
+
+    def _read_as_amounts(self) -> None:
+        """What follows where no result is negative."""
+        below = self._wanted.copy()
+        below[self._wanted] = is_nondetect(self.lower[self._wanted], self.upper[self._wanted])
+        self.lower[below] = -np.inf
+        empty = below & (self.upper == 0)
+        # A few such rows are slips. Without most of its non-detects, the map would be too high everywhere.
+        if empty.sum() > max(below.sum() / 2, 0 if self._settings.nonpositive == "nondetect" else 3):
+            advice = "The map would be too high without them. Set DEFAULT_LIMIT, or give their limits in LIMIT_FIELD."
+            self._refuse(empty, "non-detect", "with 0 for a limit", advice)
+        self._skip(empty, "the non-detect has a limit of 0, which says nothing")
+        self._skip(
+            (self.lower == 0) & np.isinf(self.upper), "the result is only said to be above 0, which says nothing"
+        )
+        negative = below & (self.upper < 0)
+        self._warn(negative, "non-detect", "with a negative limit", "If -0.5 means <0.5, set NONPOSITIVE.")
+
+    def _convert(self) -> str:
+        """Bring both ends to one unit, and name it. DEFAULT_LIMIT is in that unit already."""
+        columns, written = self._columns, self._written_units
+        of_values, of_limits = (units_in(columns[r]) if r in columns else None for r in ("units", "limit_units"))
+        stated = [written.get(role) for role in ("values", "upper", "lower")] + [of_values, self._main.unit]
+        limit = [written.get("limits"), of_limits, columns["limits"].unit if "limits" in columns else None]
+        if not self._settings.units and not any(each is not None and len(each) for each in (*stated, *limit)):
+            return ""
+        usual = first_stated(self._size, *stated, *limit)
+        units = np.where(self._from_limit, first_stated(self._size, *limit, usual), usual)
+        needed = self._wanted & ~self._from_default
+        unit, factors, warnings = convert(units, usual[self._wanted], needed, self._settings.units, self._main.rows)
+        self.lower, self.upper = scaled(self.lower, factors), scaled(self.upper, factors)
+        self.warnings += warnings
+        if (factors != 1).any():
+            self._warn(self._from_default, "non-detect", "with DEFAULT_LIMIT", f'It is taken to be in "{unit}".')
+        return unit
 
     def _read_values(self) -> Results:
         if "values" not in self._columns:
             nothing = np.full(self._size, np.nan)
             return Results(np.full(self._size, Flag.BLANK, dtype=np.int8), nothing, nothing)
         values = self._read("values")
-        self.units = values.units
         self._skip(values.kind == Flag.REJECTED, "the result is flagged as rejected or to be skipped")
         # "No sample" outweighs a flag, since databases fill in "not detected" for such rows too.
         self._skip((self._flags == Flag.MISSING) | (values.kind == Flag.MISSING), "the result is missing")
@@ -68,6 +124,47 @@ class Intervals:
         values.kind[negative & (values.kind == Flag.DETECT)] = Flag.BLANK
         return values
 
+    def _apply_flags(self, values: Results, further: list[tuple[Integers, Column]]) -> None:
+        """Leave one flag for each row. A further column can say that a result is censored, never that it is not."""
+        flags = self._flags
+        sides = [np.where(np.isin(more, (Flag.BELOW, Flag.ABOVE)), more, Flag.BLANK) for more, _ in further]
+        plain = np.isin(values.kind, (Flag.DETECT, Flag.BLANK))
+        for side in sides:
+            silent = (side != Flag.BLANK) & (flags <= Flag.REMARK) & plain
+            flags[silent] = side[silent]
+        self._apply_polarity(values)
+        present = flags == Flag.PRESENT
+        flags[present] = np.where(values.kind == Flag.BLANK, Flag.ABOVE, Flag.DETECT)[present]
+        for side, (_, column) in zip(sides, further):
+            disputed = (side != Flag.BLANK) & (flags == Flag.DETECT) & plain
+            problem = f'flagged as detected, but as censored in "{column.name}"'
+            self._warn(disputed, "row", problem, "They are read as censored.", column)
+            flags[disputed] = side[disputed]
+
+    def _check_polarity(self, values: Results, censored: Booleans, detected: Booleans) -> None:
+        """Refuse a yes-or-no flag whose "non-detects" vary as measurements do, if there is a second sign of a slip."""
+        censored, detected = censored & (values.kind == Flag.DETECT) & self._wanted, detected & self._wanted
+        others = self._wanted & ~censored
+        varied = len(np.unique(values.number[censored])) > max(censored.sum() / 2, 2)
+        if not varied or "lower" in self._columns or "upper" in self._columns:
+            return
+        column, means = self._columns["flags"], self._settings.flag_means
+        advice = 'State each code in FLAG_CODES, as in "1=detect; 0=nondetect" or "1=nondetect; 0=detect".'
+        if look_like_limits(values.number, detected, censored) and not look_like_limits(
+            values.number, censored, detected
+        ):
+            raise InputError(
+                f'The rows that "{column.name}" marks as detected are blank or repeat a few values, as limits do '
+                f"({self._main.first(detected)}), so FLAG_MEANS={means} looks the wrong way round. Set "
+                f"FLAG_MEANS={'detected' if means == 'censored' else 'censored'}. If it is right: {advice}"
+            )
+        numbered = any(code.isdecimal() and flag == Flag.BELOW for code, flag in self._codes.items())
+        if numbered or (not others.any() and censored.sum() >= 5):
+            raise InputError(
+                f'"{column.name}" would make non-detects of {counted(censored.sum(), "row")} whose values vary as '
+                f"measurements do ({column.first(censored)}). Check FLAG_MEANS. {advice}"
+            )
+
     def _apply_polarity(self, values: Results) -> None:
         """Turn yes and no into TRUE for censored, on whichever side, and DETECT."""
         flags, means = self._flags, self._settings.flag_means
@@ -83,6 +180,7 @@ class Intervals:
                 f'"{column.name}" marks every written non-detect as detected ({self._main.first(written_below)}), so '
                 f"FLAG_MEANS={means} looks the wrong way round. Change it, or leave the flag field out."
             )
+        self._check_polarity(values, censored, detected)
         blank = (flags == Flag.BLANK) & (values.kind == Flag.DETECT)
         advice = 'State what a blank means in FLAG_CODES: "blank=detect", "blank=nondetect" or "blank=skip".'
         if means == "detected":
@@ -117,6 +215,7 @@ class Intervals:
         lower[below], upper[above] = -np.inf, np.inf
         upper[below] = self._limit_of(below & np.isinf(high), kind, number, limits)[below]
         lower[above] = np.where(np.isnan(number), limits, number)[above]
+        self._from_limit |= above & np.isnan(number) & np.isinf(low)
         self._refuse(
             np.isnan(lower) & np.isinf(low), "result", "above a limit that is not given", "Choose a limit field."
         )
@@ -132,17 +231,18 @@ class Intervals:
         written = (kind == Flag.BELOW) & np.isfinite(number) & (number != 0)
         from_field = below & ~written & np.isfinite(limits) & ((limits != 0) | np.isnan(number))
         limit = np.where(from_field, limits, number)
+        self._from_limit |= from_field
         if self._settings.default_limit is not None:
-            limit[np.isnan(limit) | (limit == 0)] = self._settings.default_limit
+            self._from_default = below & (np.isnan(limit) | (limit == 0))
+            limit[self._from_default] = self._settings.default_limit
         absent = below & np.isnan(limit) & self._wanted
         if absent.any():
             have = "non-detect has" if absent.sum() == 1 else "non-detects have"
-            advice = (
-                "Choose a limit field or set" if "limits" not in self._columns else "Fill in the limit field or set"
-            )
+            advice = "Fill in the limit field" if "limits" in self._columns else "Choose a limit field"
             column = self._main if kind[np.argmax(absent)] == Flag.BELOW else self._columns.get("flags", self._main)
             raise InputError(
-                f"{absent.sum():,} {have} no detection limit ({column.first(absent)}). {advice} a default limit."
+                f"{absent.sum():,} {have} no detection limit ({column.first(absent)}). {advice} or set a default "
+                "limit (LIMIT_FIELD, DEFAULT_LIMIT)."
             )
         self._warn(
             from_field & (number > limits) & (limits > 0),
@@ -190,6 +290,7 @@ class Intervals:
     def _read(self, role: str) -> Results:
         results = read_results(self._columns[role], self._settings.decimal_mark, self._codes, self._progress)
         self.warnings += results.warnings
+        self._written_units[role] = results.units
         return results
 
     def _skip(self, chosen: Booleans, reason: str) -> None:

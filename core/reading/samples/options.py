@@ -11,7 +11,7 @@ from .flags import parse_codes
 from .numerals import DECIMAL_MARKS
 
 FLAG_MEANS = ("censored", "detected")
-NONPOSITIVE = ("value", "nondetect")
+NONPOSITIVE = ("auto", "value", "nondetect")
 # The parameter that names the column for each part of a result.
 RESULT_PARAMETERS = {
     "values": "VALUE_FIELD",
@@ -20,6 +20,7 @@ RESULT_PARAMETERS = {
     "lower": "LOWER_FIELD",
     "upper": "UPPER_FIELD",
     "units": "UNITS_FIELD",
+    "analyte": "ANALYTE_FIELD",
 }
 # The same for each part of `Places` besides the point.
 PLACE_PARAMETERS = {"site": "SITE_FIELD", "date": "DATE_FIELD"}
@@ -29,17 +30,20 @@ PLACE_PARAMETERS = {"site": "SITE_FIELD", "date": "DATE_FIELD"}
 class ReadSettings:
     """How to read results.
 
-    `flag_means` is what 1 or true says. `nonpositive="nondetect"` reads -0.5 as <0.5, and 0 as a non-detect.
+    `flag_means` is what 1 or true says. `nonpositive="nondetect"` reads -0.5 as <0.5, and 0 as a non-detect,
+    and "auto" refuses negative numbers that look as if they meant that.
     `flag_codes` explains further flags, as in "X=nondetect; Q=detect". `decimal_mark` settles numbers such as 1,234,
-    and `date_order` dates such as 03/04/2020.
+    and `date_order` dates such as 03/04/2020. `analyte` chooses from a long table. `units` is the unit to convert to.
     """
 
     flag_means: str = "censored"
     default_limit: float | None = None
-    nonpositive: str = "value"
+    nonpositive: str = "auto"
     flag_codes: str = ""
     decimal_mark: str = "auto"
     date_order: str = "auto"
+    analyte: str = ""
+    units: str = ""
 
     def __post_init__(self) -> None:
         for name, value, choices in (

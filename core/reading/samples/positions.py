@@ -17,6 +17,13 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([nsew+-]?) ?{_PART}(?:(?: ?[°:] ?|o | ){_PART}(?:(?: ?['′:] ?| ){_PART})?)? ?(?:[°'′\"”]{{0,2}}) ?([nsew]?)"
 )
+_MARKS = str.maketrans({"º": "°", "˚": "°", "´": "'", "`": "'", "‘": "'", "ʹ": "'", "“": '"', "˝": '"'})
+# An "s" marks seconds only in the case of the "m" before it: 33d47m11S lies in the south.
+_LETTERS = (
+    (re.compile(r"(m(?:in)? ?[\d.,]+) ?s(?:ec)?|(M(?:IN)? ?[\d.,]+) ?S(?:EC)?"), r'\1\2"'),
+    (re.compile(r"(?<=\d) ?d(?:eg)?", re.IGNORECASE), "°"),
+    (re.compile(r"(°[ \d.,]+?) ?m(?:in)?", re.IGNORECASE), r"\1'"),
+)
 
 
 def read_axis(
@@ -32,7 +39,7 @@ def read_axis(
     unreadable = np.isnan(numbers) & ~results.empty
     if degrees:
         for index in np.flatnonzero(unreadable):
-            numbers[index] = _read_angle(normalise(str(column.cells[index]).replace("º", "°")))
+            numbers[index] = _read_angle(_with_plain_marks(str(column.cells[index])))
         unreadable &= np.isnan(numbers)
     if unreadable.sum() > np.isfinite(numbers).sum():
         raise InputError(
@@ -40,6 +47,12 @@ def read_axis(
             + ("." if degrees else ", and set a geographic CRS for degrees, minutes and seconds.")
         )
     return numbers, unreadable
+
+
+def _with_plain_marks(text: str) -> str:
+    for pattern, mark in _LETTERS:
+        text = pattern.sub(mark, text)
+    return normalise(text.translate(_MARKS))
 
 
 def _read_angle(text: str) -> float:

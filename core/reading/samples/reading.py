@@ -22,9 +22,9 @@ from .plausibility import check_places, describe_extent
 from .positions import read_axis
 from .samples import Samples, Skipped
 from .sites import read_site_names, unite_sites
-from .suspicions import pile_warnings, read_units
+from .suspicions import pile_warnings
 
-__all__ = ["ReadSettings", "check_row_count", "read_coordinates", "read_samples"]
+__all__ = ["ReadSettings", "check_row_count", "read_columns", "read_coordinates", "read_samples"]
 
 _DEFAULTS = ReadSettings()
 _SINGULAR = {"values": "value", "flags": "flag", "limits": "limit", "units": "unit"}
@@ -63,6 +63,17 @@ def read_samples(
     given = {"x": x, "y": y, "values": values, "flags": flags, "limits": limits, "lower": lower, "upper": upper}
     given.update(units=units, limit_units=limit_units, site=site, date=date)
     columns = _columns(given, rows, names or {})
+    return read_columns(columns, crs, settings, west_positive, progress)
+
+
+def read_columns(
+    columns: Mapping[str, Column],
+    crs: str | None,
+    settings: ReadSettings = _DEFAULTS,
+    west_positive: bool = False,
+    progress: Progress = SILENT,
+) -> Samples:
+    """The same, from columns keyed by their role. They are those of one substance."""
     numbers = columns["x"].rows
     if not len(numbers):
         raise InputError("There are no usable rows: the input is empty. Check its filter and selection.")
@@ -97,8 +108,6 @@ def read_samples(
     _require_rows(used, skipped)
     checkpoint(progress, 0.6)
 
-    unit_columns = [columns[role] for role in ("units", "limit_units") if role in columns]
-    unit, mixed = read_units(unit_columns, used, intervals.units)
     name = columns["values"].name if "values" in columns else "value"
     sites = read_site_names(columns["site"]) if "site" in columns else None
     samples = Samples(
@@ -108,12 +117,12 @@ def read_samples(
         numbers[placed],
         crs,
         name,
-        unit,
+        intervals.unit,
         skipped,
     ).take(used)
     samples, misplaced = check_places(samples, columns["x"].name, columns["y"].name, progress)
     samples, moved = unite_sites(samples)
-    samples = replace(samples, warnings=(*intervals.warnings, *mixed, *pile_warnings(samples), *misplaced, *moved))
+    samples = replace(samples, warnings=(*intervals.warnings, *pile_warnings(samples), *misplaced, *moved))
     _log(samples, progress)
     checkpoint(progress, 1.0)
     return samples
@@ -174,7 +183,7 @@ def _require_rows(usable: Booleans, skipped: tuple[Skipped, ...]) -> None:
 
 
 def _log(samples: Samples, progress: Progress) -> None:
-    below, above = int(np.isinf(samples.lower).sum()), int(np.isinf(samples.upper).sum())
+    below, above = int(samples.nondetect.sum()), int(np.isinf(samples.upper).sum())
     parts = [counted(len(samples) - samples.n_censored, "detect"), counted(below, "non-detect")]
     if above:
         parts.append(f"{above:,} above a limit")

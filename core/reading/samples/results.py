@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Booleans, Floats, Integers
+from ...arrays import Booleans, Floats, Integers, Labels
 from ...errors import InputError
 from ...progress import SILENT, Progress, checkpoint
 from .cells import Column, normalise
@@ -27,12 +27,15 @@ _NOTHING = {"unk", "unknown", "?", "#value!", "#div/0!", "#ref!", "#num!"}
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """For each row its `Flag` and number, NaN where it has none. `second` is the upper end of an interval."""
+    """For each row its `Flag` and number, NaN where it has none. `second` is the upper end of an interval.
+
+    `units` are those written in the cells, or None if there are none.
+    """
 
     kind: Integers
     number: Floats
     second: Floats
-    units: tuple[str, ...] = ()
+    units: Labels | None = None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -67,6 +70,8 @@ def parse_cell(cell: Any, codes: Mapping[str, Flag]) -> Parsed:
     if interval:
         return Parsed(Flag.BETWEEN, (interval[1], interval[2]), unit=interval[3])
     flag = read_flag(text, codes)
+    if flag == Flag.PRESENT:
+        return Parsed(Flag.ABOVE)
     if flag in (Flag.BELOW, Flag.ABOVE, Flag.BLANK, Flag.MISSING, Flag.REJECTED):
         return Parsed(flag)
     return Parsed(Flag.UNKNOWN)
@@ -88,7 +93,7 @@ def read_results(
     ends = np.full((len(cells), 2), np.nan)
     shown: set[str] = set()
     bare_comma = False
-    units: dict[str, None] = {}
+    units = np.full(len(cells), "", dtype=object)
     doubtful: list[tuple[int, int, str]] = []
     for position, cell in enumerate(cells):
         if not position % 20_000:
@@ -100,8 +105,7 @@ def read_results(
                 shown.add("point")
             continue
         kinds[position], numerals, ends[position, 0], unit = parse_cell(cell, codes or {})
-        if unit:
-            units[unit] = None
+        units[position] = (unit or "").replace("m?", "m3")
         if kinds[position] != Flag.UNKNOWN and len(shown) < 2:
             shown |= marks_shown(numerals)
         bare_comma = bare_comma or (kinds[position] == Flag.DETECT and marks_shown(numerals) == {"comma"})
@@ -117,7 +121,9 @@ def read_results(
         # A spreadsheet hands over its numbers with points, beside text such as "<0,5" as it was typed.
         shown.add("point")
     warnings = _settle(doubtful, shown, decimal_mark, ends, column, index) if doubtful else ()
-    return Results(kinds[index], ends[index, 0], ends[index, 1], tuple(units), warnings)
+    return Results(
+        kinds[index], ends[index, 0], ends[index, 1], units[index] if (units != "").any() else None, warnings
+    )
 
 
 def _settle(
@@ -161,7 +167,9 @@ def _qualify(before: str, after: str, codes: Mapping[str, Flag]) -> Flag:
             found.add(flag)
     if Flag.REJECTED in found:
         return Flag.REJECTED
-    found -= {Flag.REMARK, Flag.DETECT, Flag.BLANK}
+    if Flag.PRESENT in found and before:  # In ">LOD (0.5)" the number is the limit, and in "1.2 >LOD" the result.
+        found.add(Flag.ABOVE)
+    found -= {Flag.REMARK, Flag.DETECT, Flag.BLANK, Flag.PRESENT}
     if not found:
         return Flag.DETECT
     return found.pop() if found in ({Flag.BELOW}, {Flag.ABOVE}) else Flag.UNKNOWN

@@ -10,6 +10,12 @@ from ...arrays import Booleans, Floats, Integers
 from .places import Places
 
 
+def is_nondetect(lower: Floats, upper: Floats) -> Booleans:
+    """The results known only to be below a limit. Where none is negative, that includes "from 0 to the limit"."""
+    from_zero = (lower == 0) & (upper > 0) & np.isfinite(upper)
+    return np.isneginf(lower) | (from_zero & ~np.any(np.isfinite(lower) & (lower < 0)))
+
+
 @dataclass(frozen=True)
 class Skipped:
     """Rows that were left out for one reason, such as "the result is missing"."""
@@ -66,6 +72,10 @@ class Samples:
     @property
     def censored(self) -> Booleans:
         return self.lower != self.upper
+
+    @property
+    def nondetect(self) -> Booleans:
+        return is_nondetect(self.lower, self.upper)
 
     @property
     def n_censored(self) -> int:

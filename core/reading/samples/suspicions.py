@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Booleans, Floats
-from .cells import Column, counted, normalise, text_of
-from .flags import Flag, read_flag
+from ...arrays import Booleans, Floats, Integers
 from .samples import Samples
 
 _CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.25, 8888, 9999, 9999.9, 9999.99, 32768, 99999, 999999, 9999999)
@@ -28,10 +24,15 @@ def missing_codes(numbers: Floats) -> tuple[Booleans, Booleans]:
     return coded & (numbers < 3 * min(others.min(), 0)), coded & (numbers >= 999) & (numbers / 3 > others.max())
 
 
+def polarity_of(name: str) -> str | None:
+    """What the name of a yes-or-no field says that yes means: "censored", "detected" or nothing."""
+    lowered = name.lower()
+    return "censored" if _SAYS_CENSORED.search(lowered) else "detected" if _SAYS_DETECTED.search(lowered) else None
+
+
 def polarity_warning(name: str, flag_means: str) -> list[str]:
     """A warning if the name of a yes-or-no field says the opposite of FLAG_MEANS."""
-    lowered = name.lower()
-    says = "censored" if _SAYS_CENSORED.search(lowered) else "detected" if _SAYS_DETECTED.search(lowered) else None
+    says = polarity_of(name)
     if says in (None, flag_means):
         return []
     return [
@@ -41,17 +42,26 @@ def polarity_warning(name: str, flag_means: str) -> list[str]:
 
 
 def pile_warnings(samples: Samples) -> list[str]:
-    """Warnings for many identical values at an end of the data, where limits were probably entered as results."""
+    """Warnings for many identical values, where limits were probably entered as results."""
     values, counts = np.unique(samples.lower[~samples.censored], return_counts=True)
     if len(values) < 3:
         return []
-    warnings = []
+    warnings, piles = [], _piles(counts[:-1], counts[-1])
+    advice = "choose the flag field or write them with a < sign"
     if not (samples.censored & np.isfinite(samples.upper)).any() and counts[0] >= max(
         5, 0.05 * len(samples), counts[1]
     ):
+        piles = [pile for pile in piles if pile]
         warnings.append(
             f"{counts[0]:,} of the {len(samples):,} results are identical at the minimum, {values[0]:g}, and none is "
-            "flagged as a non-detect. If they are non-detects, choose the flag field or write them with a < sign."
+            "flagged as a non-detect. They may be substituted limits. If they are non-detects, "
+            f"{advice if values[0] else 'set NONPOSITIVE=nondetect and give their limit'}."
+        )
+    if piles:
+        listed = " and ".join(f"{counts[pile]:,} results are identical at {values[pile]:g}" for pile in piles[:3])
+        warnings.append(
+            f"{listed}, far more than at the values nearby. They may be substituted limits, or halves of limits. If "
+            f"they are non-detects, {advice} and their limit."
         )
     if not np.isinf(samples.upper).any() and counts[-1] >= max(10, 5 * counts[-3:-1].max()):
         warnings.append(
@@ -61,27 +71,15 @@ def pile_warnings(samples: Samples) -> list[str]:
     return warnings
 
 
-def read_units(columns: Iterable[Column], used: Booleans, written: Iterable[str]) -> tuple[str, list[str]]:
-    """The unit of the results, or a warning if there are several. A row's unit is in the first column that has one."""
-    counts: Counter[str] = Counter()
-    spelling: dict[str, str] = {}
-    for column in columns:
-        cells, index = column.distinct()
-        stated = np.array([read_flag(normalise(cell), {}) != Flag.BLANK for cell in cells])[index] & used
-        for cell, count in zip(cells, np.bincount(index[stated], minlength=len(cells))):
-            if count:
-                counts[spelling.setdefault(_unit_key(cell), text_of(cell))] += int(count)
-        used = used & ~stated
-    for unit in written:
-        counts[spelling.setdefault(_unit_key(unit), unit)] += 0
-    if len(counts) <= 1:
-        return next(iter(counts), ""), []
-    listed = ", ".join(f'"{unit}"' + (f" ({counted(n, 'row')})" if n else "") for unit, n in counts.most_common(8))
-    return "", [
-        f"The results have mixed units: {listed}. Nothing is converted. Keep one unit with a filter, or convert the "
-        "values and limits first."
-    ]
+def _piles(counts: Integers, last: int) -> list[int]:
+    """Values that hold a twentieth of the detects, and four times as many as any higher one or those just below.
 
-
-def _unit_key(cell: object) -> str:
-    return normalise(cell).replace(" ", "").replace("μ", "u")
+    Rounding makes heaps too, but they go on upwards and shrink only gradually.
+    """
+    rest, piles = np.append(counts, last), []
+    for index in np.flatnonzero(counts >= max(5, 0.05 * rest.sum()))[::-1].tolist():
+        below = np.median(counts[max(index - 3, 0) : index]) if index else 0
+        if counts[index] >= 4 * max(rest[index + 1 :].max(), below):
+            piles.append(index)
+            rest[index] = 0
+    return sorted(piles, key=lambda pile: -counts[pile])

@@ -1,96 +1,161 @@
-"""From a table to samples, and from samples to the columns that every algorithm can read back."""
+"""From a file's table to samples, and to the columns that every algorithm can read back."""
 
 from __future__ import annotations
 
-from collections import Counter
+import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...arrays import Integers
 from ...errors import InputError
-from ...progress import SILENT, Progress
+from ...progress import SILENT, Progress, Stage
 from ..coordinates.crs import WGS84, is_geographic
-from ..samples.cells import Column, counted, normalise
-from ..samples.flags import Flag, read_flag
+from ..samples.analytes import analyte_key, count_analytes
+from ..samples.dates import format_date, read_date_column
 from ..samples.numerals import marks_shown, readings
-from ..samples.options import ReadSettings
+from ..samples.options import PLACE_PARAMETERS, ReadSettings
 from ..samples.positions import read_axis
-from ..samples.reading import read_samples
 from ..samples.samples import Samples
-from ..samples.suspicions import polarity_warning
-from .guessing import choose_columns, owner_of
-from .names import rank
+from ..samples.sites import one_point_each, read_site_names
+from ..samples.units import unit_in_name
+from .guessing import DEPTH_PARAMETERS, Choice, choose_columns, in_degrees
+from .imported import CARRIED_COLUMNS, result_columns
+from .interpreting import interpret, with_warnings
+from .layouts import recognise
+from .spelling import words
 from .table import Table
 
 _DEFAULTS = ReadSettings()
+EVERY_ANALYTE = "*"
 
 
-def import_samples(
+@dataclass(frozen=True, eq=False)
+class Import:
+    """The samples of each substance, and the columns to add to the table's own, for all of them in that order."""
+
+    parts: list[Samples]
+    columns: dict[str, tuple[type, list[Any]]]
+
+
+def import_table(
     table: Table,
     fields: Mapping[str, str] | None = None,
     crs: str | None = None,
     settings: ReadSettings = _DEFAULTS,
     west_positive: bool = False,
     progress: Progress = SILENT,
-) -> Samples:
+) -> Import:
     """Read the table's samples. `fields` names columns by role ("x", "values", "flags"), and the rest are guessed."""
-    fields = fields or {}
-    names = choose_columns(table, fields, progress)
-    cells = {role: table.cells(name) for role, name in names.items()}
-    if "flags" in names and not fields.get("flags"):
-        _check_guessed_polarity(table, names["flags"], settings)
-    warnings = []
-    if crs is None and _in_degrees(table, names):
+    first = settings.analyte.partition(";")[0].replace(EVERY_ANALYTE, "")
+    choice = choose_columns(table, fields or {}, recognise(table.columns), first, progress)
+    crs, warnings = _settle_coordinates(choice, crs, west_positive)
+    if settings.decimal_mark == "auto" and not table.stored_numbers:
+        _check_points_among_commas(table, choice.names, is_geographic(crs))
+    # A site or a date that was only guessed is passed on, but costs no row and stops no import.
+    guessed = {
+        role: choice.names.pop(role) for role in PLACE_PARAMETERS if role in choice.names and role not in choice.given
+    }
+    wanted, parts, labels = _analytes(choice, settings.analyte), [], []
+    for index, analyte in enumerate(wanted):
+        stage = Stage(progress, index / len(wanted), (index + 1) / len(wanted))
+        try:
+            samples, label = interpret(choice, crs, replace(settings, analyte=analyte), west_positive, stage)
+        except InputError as error:
+            raise (InputError(f'In "{analyte}": {error}') if len(wanted) > 1 else error) from None
+        parts.append(with_warnings(samples, warnings, progress))
+        labels.append(label or samples.name)
+    choice.names.update(guessed)
+    return Import(parts, _added_columns(choice, parts, labels, settings, progress))
+
+
+def _analytes(choice: Choice, wanted: str) -> list[str]:
+    present = list(count_analytes(choice.table.column(choice.names["analyte"]))) if "analyte" in choice.names else []
+    if wanted.strip() == EVERY_ANALYTE:
+        return present or [""]
+    if analyte_key(wanted) in map(analyte_key, present):
+        return [wanted]
+    return list({analyte_key(name): name.strip() for name in wanted.split(";") if name.strip()}.values()) or [""]
+
+
+def _settle_coordinates(choice: Choice, crs: str | None, west_positive: bool) -> tuple[str | None, list[str]]:
+    table, names, layout = choice.table, choice.names, choice.layout
+    both, warnings = f'No SOURCE_CRS is set, so "{names["x"]}" and "{names["y"]}" are taken as', []
+    if crs is None and in_degrees(table, names):
         crs = WGS84
-        warnings.append(f'No SOURCE_CRS is set, so "{names["x"]}" and "{names["y"]}" are taken as {WGS84} (WGS 84).')
-    if settings.decimal_mark == "auto" and not table.from_workbook:
-        _check_points_among_commas(table, names, is_geographic(crs))
-    samples = read_samples(
-        crs=crs,
-        rows=table.rows,
-        names=names,
-        settings=settings,
-        west_positive=west_positive,
-        progress=progress,
-        **cells,
-    )
-    used = np.searchsorted(table.rows, samples.rows)
-    warnings += _mixed_analytes(table, used) + _unused_flags(table, names, used[~samples.censored])
-    for warning in warnings:
-        progress.warn(warning)
-    units = samples.units or table.units.get(names.get("values", ""), "")
-    return replace(samples, units=units, warnings=(*samples.warnings, *warnings))
+        warnings.append(f"{both} {WGS84} (WGS 84).")
+    elif crs is None and layout.crs and names["x"] in table.present(layout.columns.get("x", ())):
+        crs = layout.crs
+        warnings.append(f"{both} {crs}, as is usual in {layout.name}.")
+    for axis, side in (("x", "west"), ("y", "south")):
+        name = names[axis]
+        if (
+            is_geographic(crs)
+            and re.search(rf" (?:{side[0]}|{side})$", words(name))
+            and not (west_positive and axis == "x")
+        ):
+            degrees = read_axis(table.column(name), degrees=True)[0]
+            if (degrees > 0).any() and not (degrees < 0).any():
+                cells = [
+                    old if np.isnan(new) else repr(-new) for old, new in zip(table.columns[name], degrees.tolist())
+                ]
+                choice.table = replace(choice.table, columns={**choice.table.columns, name: cells})
+                warnings.append(f'"{name}" is positive, and by its name it is read as degrees {side}.')
+    return crs, warnings
 
 
-def result_columns(samples: Samples) -> dict[str, tuple[type, list[Any]]]:
-    """The type and cells of `value`, `censor`, `lower` and `upper`. An open end is None.
+def _added_columns(
+    choice: Choice, parts: list[Samples], labels: list[str], settings: ReadSettings, progress: Progress
+) -> dict[str, tuple[type, list[Any]]]:
+    table, names = choice.table, choice.names
+    each = [result_columns(samples) for samples in parts]
+    columns = {name: (kind, [cell for one in each for cell in one[name][1]]) for name, (kind, _) in each[0].items()}
+    positions = table.positions(np.concatenate([samples.rows for samples in parts]))
+    units = [samples.units or unit_in_name(names.get("values", "")) for samples in parts]
+    carried: dict[str, tuple[type, Any]] = {
+        role: (str, np.repeat(np.array(texts, dtype=object), list(map(len, parts))))
+        for role, texts in (("analyte", labels), ("units", units))
+    }
+    if "site" in names:
+        sites = read_site_names(table.column(names["site"]))[positions]
+        try:
+            points = np.vstack([samples.places.points for samples in parts])
+            one_point_each(sites, points, parts[0].crs, table.rows[positions])
+            carried["site"] = str, sites
+        except InputError as error:
+            progress.warn(f'"{names["site"]}" is not passed on as the site. {error}')
+    if "date" in names:
+        carried.update(_dates(choice, positions, settings.date_order, progress))
+    for role in filter(names.__contains__, DEPTH_PARAMETERS):
+        kind, cells = table.typed(names[role], settings.decimal_mark)
+        carried[role] = kind, np.array(cells, dtype=object)[positions]
+    for role, (kind, cells) in carried.items():
+        columns[CARRIED_COLUMNS[role]] = kind, [None if cell == "" else cell for cell in cells.tolist()]
+    return columns
 
-    `value` is the result or its limit. One number cannot hold an interval, so there it is None too.
-    """
-    below, above = np.isinf(samples.lower), np.isinf(samples.upper)
-    censor = np.select([below, above, samples.censored], ["<", ">", "between"], "=").tolist()
-    lower = [None if open_end else end for end, open_end in zip(samples.lower.tolist(), below)]
-    upper = [None if open_end else end for end, open_end in zip(samples.upper.tolist(), above)]
-    value = [
-        None if sign == "between" else high if sign == "<" else low for sign, low, high in zip(censor, lower, upper)
-    ]
-    return {"value": (float, value), "censor": (str, censor), "lower": (float, lower), "upper": (float, upper)}
 
-
-def _in_degrees(table: Table, names: Mapping[str, str]) -> bool:
-    if not all(rank(names[axis], "x") == 0 or rank(names[axis], "y") == 0 for axis in "xy"):
-        return False
-    x, y = (read_axis(Column(table.cells(names[axis]), table.rows, names[axis]), degrees=True)[0] for axis in "xy")
-    return bool(np.sum(np.maximum(np.abs(x), np.abs(y)) <= 360) > np.isfinite(x).sum() / 2)
-
-
-def _check_guessed_polarity(table: Table, name: str, settings: ReadSettings) -> None:
-    """The user has not seen this column chosen, so a doubt about it is not left to a warning."""
-    doubts = polarity_warning(name, settings.flag_means)
-    if doubts and any(read_flag(normalise(cell), {}) in (Flag.TRUE, Flag.FALSE) for cell in set(table.columns[name])):
-        raise InputError(f"{doubts[0]} Otherwise name the column in CENSOR_FIELD.")
+def _dates(choice: Choice, positions: Integers, order: str, progress: Progress) -> dict[str, tuple[type, Any]]:
+    """ISO dates. Where only their order is in doubt they stay as written, for the next algorithm's DATE_ORDER."""
+    column = choice.table.column(choice.names["date"])
+    written = np.array(choice.table.columns[column.name], dtype=object)[positions]
+    try:
+        days = read_date_column(column, order).days[positions]
+    except InputError as error:
+        doubtful = "date" in choice.given or "DATE_ORDER" in str(error)
+        progress.warn(f"The dates are {'passed on as they are written' if doubtful else 'not passed on'}. {error}")
+        return {"date": (str, written)} if doubtful else {}
+    undated = int(np.isnan(days).sum())
+    if undated > len(days) / 5:
+        progress.warn(
+            f'"{column.name}" is not passed on as the date, because {undated:,} of the {len(days):,} rows have none. '
+            "To use it without those rows, set DATE_FIELD."
+        )
+        return {}
+    distinct, index = np.unique(np.nan_to_num(days), return_inverse=True)
+    dates = np.array([format_date(day) for day in distinct.tolist()], dtype=object)[index]
+    return {"date": (str, np.where(np.isnan(days), written, dates))}
 
 
 def _check_points_among_commas(table: Table, names: Mapping[str, str], degrees: bool) -> None:
@@ -110,34 +175,3 @@ def _check_points_among_commas(table: Table, names: Mapping[str, str], degrees: 
                     f'"{names[role]}" holds ambiguous numbers such as "{example}", because other columns have decimal '
                     "commas. Set DECIMAL_MARK to point or comma."
                 )
-
-
-def _mixed_analytes(table: Table, used: Any) -> list[str]:
-    for name, cells in table.columns.items():
-        if rank(name, "analyte") is not None:
-            counts = Counter(cells[index] for index in used.tolist())
-            if len({normalise(cell) for cell in counts} - {""}) > 1:
-                common = [cell for cell, _ in counts.most_common() if cell]
-                return [
-                    f'"{name}" names {len(common)} substances, which one map would mix: {table.listing(common, 5)}. '
-                    f"Keep one with FILTER, as in \"{name}\" = '{common[0]}'."
-                ]
-    return []
-
-
-def _unused_flags(table: Table, names: Mapping[str, str], detects: Any) -> list[str]:
-    """Warn where a column that was not read says "non-detect" of rows that were read as detects."""
-    value, warnings = names.get("values", ""), []
-    for name in table.columns:
-        distinct = set(table.columns[name])
-        if name in names.values() or len(distinct) > 20:
-            continue
-        flags = {cell: read_flag(normalise(cell), {}) for cell in distinct}
-        if Flag.UNKNOWN not in flags.values() and Flag.BELOW in flags.values():
-            count = sum(flags[table.columns[name][index]] == Flag.BELOW for index in detects.tolist())
-            if count and owner_of(table, name, value) in (None, value):
-                warnings.append(
-                    f'"{name}" says non-detect in {counted(count, "row")} read as detects. If it flags these results, '
-                    "set CENSOR_FIELD to it."
-                )
-    return warnings

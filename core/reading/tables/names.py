@@ -3,84 +3,93 @@
 from __future__ import annotations
 
 import re
-import unicodedata
+from functools import lru_cache
+
+from .layouts import names_in_layouts
+from .spelling import header_key, words
 
 _AXIS = r"(?:(?:point|coord|coordinate|utm|gps|pos|map) ?)?{0}(?: ?(?:coord|coordinate|utm|m|ft|km|dd|wgs ?84))*"
-_UNIT = r"(?:[numk]?g (?:per )?(?:l|kg|g|m ?3)|[numk]?g(?:l|kg)|pp[mbt])"
+UNIT_WORDS = r"(?:[numk]?g (?:per )?(?:l|kg|g|m ?3)|[numk]?g(?:l|kg)|pp[mbt])"
+_NAMED = r"(?: ?(?:name|label|desc|description|text|nm|naam))?"
+_CODED = r" ?(?:id|identifier|code|cd|no|nr|number|notation|ref)"
+_SUBSTANCE = (
+    r"(?:(?:original|standard|std|lab|gm|nom|libelle) )?(?:chemical|chem|analyte|characteristic|parameter|param|parm|"
+    r"compound|constituent|substance|determinand|determinant|parametre|parametro|stoff|stof|analito|substanz)"
+)
+_WELL = r"(?:(?:monitoring|sampling|sample|gm) )?(?:well|borehole|bore|boring|piezometer|messstelle|pozo|poco|puits)"
+_STATION = r"(?:(?:monitoring|sampling|sample) )?(?:station|stn|sta|location|loc|point|ponto|punto|estacion|hole)"
+_DATE = r"\b(?:(?:samp|sample|coll)?date(?:time)?|datum|fecha|data coleta|sample dt|sampled|collected)\b"
 
 # For each role, patterns from the most to the least telling. They are searched for in a name's words.
 _PATTERNS = {
     "x": (
-        r"\b(?:longitude|longitud|lon|lng|langengrad)\b|^(?:dec )?long(?: (?:dd|va|deg\w*|wgs ?84|nad ?83))?$",
+        r"\b(?:longitude|longitud|longi|lon|lng|langengrad)\b|"
+        r"^(?:(?:dec|site|well|station|gps) )?long(?: (?:dd|va|deg\w*|dec\w*|wgs ?84|nad ?83|[ew]|west|east))*$",
         rf"\b(?:eastings?|rechtswert|ostwert)\b|^(?:{_AXIS.format('x')}|(?:utm )?east|utm e)$",
     ),
     "y": (
-        r"\b(?:latitude|latitud|lat|breitengrad)\b",
+        r"\b(?:latitude|latitud|latit|lat|breitengrad)\b",
         rf"\b(?:northings?|hochwert|nordwert)\b|^(?:{_AXIS.format('y')}|(?:utm )?north|utm n)$",
     ),
     "values": (
-        rf"^(?:results?|value|result (?:measure )?value|result va|concentration|conc|messwert|wert)(?: {_UNIT})?$",
+        r"^(?:results?|value|result (?:measure )?value|result va|concentration|conc|messwert|wert|resultat|resultado|"
+        rf"valeur|valor|waarde|ergebnis)(?: {UNIT_WORDS})?$",
         r"\b(?:results?|value|concentration|conc|measurement)\b",
-        rf"\b{_UNIT}$",
+        rf"\b{UNIT_WORDS}$",
     ),
     "flags": (
         r"\b(?:censor\w*|cens|detection condition|(?:non ?|not |un)?detect(?:ed|s)?|nd|bdl)\b|^cc$",
-        r"\b(?:modifier|qualif\w*|qual|flags?|rmrk|operator|prefix|sign)\b",
-        r"\bremarks?\b|^q$",
+        r"\b(?:modifier|qualif\w*|qual|[qv]?flags?|rmrk|operator|prefix|sign)\b",
+        r"\b(?:remarks?|remarque)\b|^q$",
     ),
     "limits": (
         r"\b(?:reporting (?:detection )?(?:limit|level)|rl|mrl|lor)\b",
-        r"\b(?:limit|detection level|mdl|dl|lod|loq|pql|eql|bestimmungsgrenze|nachweisgrenze)\b",
+        r"\b(?:limite?|detection level|mdl|dl|lod|loq|lq|pql|eql|bestimmungsgrenze|nachweisgrenze)\b",
     ),
     "lower": (r"^(?:lower|low|li)(?: bound)?$",),
     "upper": (r"^(?:upper|high|ls)(?: bound)?$",),
-    "units": (r"\b(?:units?|uom|einheit)\b",),
-    "limit_units": (r"\b(?:limit|rl|mdl|dl)\b.*\bunits?\b",),
-    "analyte": (r"^(?:chemical|analyte|characteristic|parameter|compound|constituent|substance)(?: name)?$",),
+    "units": (r"\b(?:units?|uom|einheit|unite|unidade?|eenheid)\b",),
+    "limit_units": (r"\b(?:limit|rl|mdl|dl|lod|loq|eql|pql)\b.*\bunits?\b",),
+    "analyte": (rf"^{_SUBSTANCE}s?{_NAMED}$", rf"^{_SUBSTANCE}{_CODED}$|^cas(?: ?rn|{_CODED})?$"),
+    "site": tuple(rf"^{kind}(?:{_CODED}|{_NAMED})$" for kind in (_WELL, _STATION, "site")),
+    "date": (rf"^date$|^(?=.*(?:samp|collect|prelev))(?=.*{_DATE})", _DATE, r"^(?:sampl\w* )?(?:year|jahr|annee)$"),
+    "depth": (
+        r"^(?:(?:sample|sampling|port|screen) )?(?:depth|tiefe|profondeur)(?: (?:m|ft|cm|bgs|bgl))*$",
+        r"\b(?:top|from|upper|start)\b.*\b(?:depth|screen)\b|\b(?:depth|screen) (?:top|from)\b",
+        r"^(?:well|total) ?de?pth\b",
+    ),
+    "depth_to": (r"\b(?:bottom|base|lower|end)\b.*\b(?:depth|screen)\b|\b(?:depth|screen) (?:bottom|base|to)\b",),
+    "status": (r"\b(?:status|validation|validity|valid|review|quality|qa|qc|qaqc|usability)\b",),
 }
-_LIMIT = r"limit|rl|mdl|dl|lod|loq"
+_LIMIT = r"limite?|rl|mdl|dl|lod|loq"
 _NEVER = {
     "x": "dms|datum|accuracy|error|method|units?|minutes?|seconds?",
     "y": "dms|datum|accuracy|error|method|units?|minutes?|seconds?",
     "values": rf"{_LIMIT}|units?|type|id|identifier|date|status|flag|qualif\w*|condition|text|comments?|depth|original",
-    "flags": "limit|level|original",
+    "flags": "limit|level|original|latitude|longitude|location|coordinates?|depth|date",
     "limits": "units?|type|name|regulatory|legal|action|permit|screening|confidence|upper",
-    "units": f"{_LIMIT}|depth|height|elevation|geologic|hydrologic|aquifer",
+    "units": f"{_LIMIT}|eql|pql|depth|height|elevation|geologic|hydrologic|aquifer|weight|coord|coordinates?",
+    "date": r"analy\w*|ana|prep\w*|extract\w*|receiv\w*|report\w*|install\w*|drill\w*|construct\w*|chang\w*|updat\w*|"
+    r"modif\w*|creat\w*|end|by|horizontal|vertical",
+    "depth": "units?|water",
+    "depth_to": "units?|water",
+    "status": "well|site|station|location|permit|coordinates?",
 }
+# Tables of sites have these roles, and seldom enough else to show their layout.
+_FROM_LAYOUTS = {"x": 1, "y": 1, "site": 0}
 
 
-def fold(name: str) -> str:
-    """A name as it is matched: letter case and stray spaces do not count."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def words(name: str) -> str:
-    """The words of a name, in lower case and without accents: "ResultMeasureValue" is "result measure value"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("µ", "u").replace("μ", "u"))
-    letters = (letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
-    return " ".join(re.findall(r"[^\W_]+", "".join(letters).lower()))
-
-
-# Names of the Water Quality Portal, for files in which they have lost the capitals that divide their words.
-_PORTAL = {
-    fold(name): words(name)
-    for name in (
-        "LatitudeMeasure",
-        "LongitudeMeasure",
-        "CharacteristicName",
-        "ResultMeasureValue",
-        "ResultMeasure/MeasureUnitCode",
-        "ResultDetectionConditionText",
-        "MeasureQualifierCode",
-        "DetectionQuantitationLimitMeasure/MeasureValue",
-        "DetectionQuantitationLimitMeasure/MeasureUnitCode",
-    )
-}
-
-
+@lru_cache(maxsize=65_536)
 def rank(name: str, role: str) -> int | None:
     """How well a name fits a role, 0 being best, or None if it does not."""
-    text = _PORTAL.get(fold(name)) or words(name)
+    text = words(name)
     if role in _NEVER and re.search(rf"\b(?:{_NEVER[role]})\b", text):
         return None
-    return next((place for place, pattern in enumerate(_PATTERNS[role]) if re.search(pattern, text)), None)
+    place = next((place for place, pattern in enumerate(_PATTERNS[role]) if re.search(pattern, text)), None)
+    if place is None and role in _FROM_LAYOUTS and header_key(name) in names_in_layouts(role):
+        return 0 if re.search("longitude|latitude", text) else _FROM_LAYOUTS[role]
+    return place
+
+
+def has_role(name: str, *roles: str) -> bool:
+    return any(rank(name, role) is not None for role in roles)

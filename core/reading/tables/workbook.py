@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...progress import SILENT, Progress, checkpoint
-from .sheet import Sheet
+from .sheet import Sheet, find_sheet
 
 ZIP_MAGIC = b"PK\x03\x04"
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -36,7 +36,7 @@ def read_workbook(path: Path, sheet: str = "", progress: Progress = SILENT) -> l
             )
         layers = [source.GetLayer(index) for index in range(source.GetLayerCount())]
         if sheet:
-            layers = [layers[_find_sheet([layer.GetName() for layer in layers], sheet)]]
+            layers = [layers[find_sheet([layer.GetName() for layer in layers], sheet)]]
         try:
             return [_read_layer(layer, progress) for layer in layers]
         except RuntimeError as error:
@@ -60,15 +60,6 @@ def _gdal() -> Iterator[Any]:
         gdal.PopErrorHandler()
         for key, value in before.items():
             gdal.SetThreadLocalConfigOption(key, value)
-
-
-def _find_sheet(names: list[str], wanted: str) -> int:
-    folded = [name.strip().casefold() for name in names]
-    if wanted.casefold() in folded:
-        return folded.index(wanted.casefold())
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    raise InputError(f'The workbook has no sheet "{wanted}". Set SHEET to one of: {", ".join(names)}.')
 
 
 def _read_layer(layer: Any, progress: Progress) -> Sheet:

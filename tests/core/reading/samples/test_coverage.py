@@ -8,7 +8,7 @@ from nondetect.core.reading.coordinates.frame import choose_frame
 from nondetect.core.reading.samples.coverage import check_against_boundary
 from nondetect.core.reading.samples.reading import read_samples
 from nondetect.core.reading.tables.files import read_table
-from nondetect.core.reading.tables.importing import import_samples
+from nondetect.core.reading.tables.importing import import_table
 
 U, V = np.random.default_rng(4).random((2, 60))
 LONGITUDE, LATITUDE = -75 + U, 40 + V
@@ -114,8 +114,8 @@ def test_the_arsenic_wells_against_the_conterminous_states(shared_data):
     boundary = Boundary.from_wkb([feature.geometry().ExportToWkb() for feature in source[0]], "EPSG:4269")
     table = read_table(shared_data / "usgs_arsenic.txt")
     with pytest.raises(InputError, match="West longitudes look positive"):
-        check(import_samples(table), boundary)
-    samples = import_samples(table, west_positive=True)
+        check(import_table(table).parts[0], boundary)
+    samples = import_table(table, west_positive=True).parts[0]
     frame = choose_frame(samples.x, samples.y, samples.crs)
     inside = boundary.to_crs(frame.crs).contains(frame.project(samples.x, samples.y, samples.crs))
     assert np.count_nonzero(~inside) == 299

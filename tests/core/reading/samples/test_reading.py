@@ -69,7 +69,8 @@ def test_a_non_detect_needs_a_limit():
     with pytest.raises(InputError) as error:
         read(["1", "ND", "ND"], rows=[211, 212, 213])
     assert str(error.value) == (
-        '2 non-detects have no detection limit (first: row 212, "ND"). Choose a limit field or set a default limit.'
+        '2 non-detects have no detection limit (first: row 212, "ND"). Choose a limit field or set a default limit '
+        "(LIMIT_FIELD, DEFAULT_LIMIT)."
     )
 
 
@@ -229,8 +230,8 @@ class TestSuspicions:
 
     def test_units(self):
         assert read([1, 2, 3], units=["µg/L", "ug/l", None]).units == "µg/L"
-        assert warned(read([1, 2, 3], units=["mg/L", "ug/L", "mg/L"]), '"mg/L" (2 rows), "ug/L" (1 row)')
-        assert warned(read(["1 mg/L", "2 ug/L"]), "mixed units")
+        assert warned(read([1, 2, 3], units=["mg/L", "ug/L", "mg/L"]), '1 row in "ug/L" (× 0.001)')
+        assert read(["1 mg/L", "2 ug/L"]).upper.tolist() == [1, 0.002]
 
 
 def test_rows_with_no_place_are_skipped_whatever_they_hold():

@@ -9,7 +9,7 @@ from nondetect.core.progress import Silent
 from nondetect.core.reading.samples.options import ReadSettings
 from nondetect.core.reading.tables.files import read_table
 from nondetect.core.reading.tables.guessing import choose_columns
-from nondetect.core.reading.tables.importing import import_samples
+from nondetect.core.reading.tables.importing import import_table
 
 ROWS = [
     ["Site", "Longitude", "Latitude", "Result", "Qualifier", "RL"],
@@ -42,6 +42,11 @@ def as_text(rows, separator=",", end="\n", mark="."):
         [str(cell).replace(".", mark) for cell in row] for row in rows
     )
     return text.getvalue()
+
+
+def import_samples(*arguments, **more):
+    (samples,) = import_table(*arguments, **more).parts
+    return samples
 
 
 def found(samples):
@@ -181,15 +186,16 @@ def test_names_ignore_case_and_spaces_and_the_choice_is_logged(table):
     ],
 )
 def test_guesses(table, header, row, given, expected):
-    chosen = choose_columns(table(f"Easting,Northing,{header}\n5,6,{row}\n"), given)
+    chosen = choose_columns(table(f"Easting,Northing,{header}\n5,6,{row}\n"), given).names
     named = {role: name for role, name in given.items() if name != "none"}
     assert chosen == {"x": "Easting", "y": "Northing", **named, **expected}
 
 
-def test_what_was_not_read_but_matters_is_warned_of(table):
-    samples = import_samples(table("x,y,conc,analyte,kz\n1,2,3,As,<\n2,2,3,Pb,\n"))
-    assert "names 2 substances" in samples.warnings[0]
-    assert '"kz" says non-detect in 1 row' in samples.warnings[1]
+def test_what_was_not_read_but_matters_stops_the_import(table):
+    with pytest.raises(InputError, match="names 2 substances"):
+        import_samples(table("x,y,conc,analyte\n1,2,3,As\n2,2,3,Pb\n"))
+    with pytest.raises(InputError, match='"kz" marks 1 row as censored.*Set CENSOR_FIELD'):
+        import_samples(table("x,y,conc,kz\n1,2,3,<\n2,2,3,\n"))
 
 
 def test_the_flags_of_another_analyte_are_no_cause_for_a_warning(table):
@@ -216,8 +222,10 @@ def test_soil_elements(shared_data, element, percent):
 
 def test_orange_county_needs_limits_and_one_chemical(shared_data):
     read = read_table(shared_data / "orange_county_pfas.csv")
-    with pytest.raises(InputError, match="44 non-detects have no detection limit"):
+    with pytest.raises(InputError, match="names 13 substances"):
         import_samples(read)
-    samples = import_samples(read, settings=ReadSettings(default_limit=0.002))
-    assert (len(samples) + samples.n_skipped, samples.n_censored) == (976, 62 + 48)
-    assert any("substances" in warning for warning in samples.warnings)
+    with pytest.raises(InputError, match="no detection limit"):
+        import_table(read, settings=ReadSettings(analyte="*"))
+    parts = import_table(read, settings=ReadSettings(analyte="*", default_limit=0.002)).parts
+    assert sum(len(samples) + samples.n_skipped for samples in parts) == 976
+    assert sum(samples.n_censored for samples in parts) == 62 + 48

@@ -12,8 +12,9 @@ from ...errors import InputError
 from ...progress import SILENT, Progress, checkpoint
 from ..samples.flags import Flag
 from ..samples.results import parse_cell
-from .names import fold, rank
+from .names import has_role
 from .sheet import Sheet, is_number
+from .spelling import fold
 from .table import Table
 
 ROWS_SEARCHED = 400
@@ -25,24 +26,32 @@ _SUMMARY = re.compile(
 
 def find_header(sheet: Sheet, wanted: Sequence[str] = ()) -> tuple[int, int] | None:
     """The header's index in the sheet and how many expected names it holds, or None if no row can be a header."""
+    if sheet.header is not None:
+        return sheet.header, _expected_names(sheet.rows[sheet.header], wanted)
     rows = sheet.rows[:ROWS_SEARCHED]
     filled = [sum(map(bool, row)) for row in rows]
     numbers = [sum(map(is_number, row)) for row in rows]
     widths = [count for count, numeric in zip(filled, numbers) if numeric >= 2] or filled or [0]
     usual = float(np.median(widths))
-    expected = {fold(name) for name in wanted}
-    best, best_key = None, (0, False)
+    best, best_key = None, (0, False, False)
     for index, row in enumerate(rows):
         if filled[index] < 2 or _is_comment(row) and filled[index] < usual:
             continue
-        names = len(expected & set(map(fold, row))) + sum(
-            any(len(cell) < 60 and rank(cell, axis) is not None for cell in row) for axis in "xy"
-        )
+        names = _expected_names(row, wanted)
         # Years and sieve sizes make numeric names, so such a row is a header only if it also has expected names.
         wide = filled[index] >= 0.8 * usual
-        if (numbers[index] == 0 or (names >= 2 and wide)) and (names * (filled[index] >= usual / 2), wide) > best_key:
-            best, best_key = (index, names), (names, wide)
+        if numbers[index] == 0 or (names >= 2 and wide):
+            roles = sum(len(cell) < 60 and has_role(cell, "values", "analyte", "site", "date", "units") for cell in row)
+            if (names * (filled[index] >= usual / 2), wide, wide and roles >= 2) > best_key:
+                best, best_key = (index, names), (names, wide, wide and roles >= 2)
     return best
+
+
+def _expected_names(row: list[str], wanted: Sequence[str]) -> int:
+    """A Y with no X is a flag, and not the name of a coordinate."""
+    axes = [[cell for cell in row if len(cell) < 60 and has_role(cell, axis)] for axis in "xy"]
+    named = sum(all(axes) or any(len(cell) > 1 for cell in cells) for cells in axes)
+    return named + len((set(map(fold, wanted)) - {"", "-", "none"}) & set(map(fold, row)))
 
 
 def to_table(sheet: Sheet, header: int, progress: Progress = SILENT) -> Table:
@@ -78,11 +87,14 @@ def to_table(sheet: Sheet, header: int, progress: Progress = SILENT) -> Table:
         if label or any(cells):
             name = unused_name(" ".join(label.lstrip("#").split()) or f"field_{position + 1}", list(columns))
             if label and fold(label) in map(fold, columns):
-                progress.warn(f'Column {position + 1} repeats the name "{label}", and is called "{name}" here.')
+                report = progress.info if has_role(label, "site") else progress.warn
+                report(f'Column {position + 1} repeats the name "{label}", and is called "{name}" here.')
             columns[name] = cells
             if position < len(units) and units[position]:
                 stated[name] = units[position].strip("()[]")
-    return Table(columns, np.array(numbers), stated, from_workbook=sheet.separator is None)
+    return Table(
+        columns, np.array(numbers), stated, stored_numbers=frozenset(columns if sheet.separator is None else ())
+    )
 
 
 def unused_name(name: str, taken: Sequence[str]) -> str:

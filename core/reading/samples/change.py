@@ -1,0 +1,45 @@
+"""Whether results that are about to be pooled over their dates plainly should not be."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats
+from .samples import Samples
+
+# Enough to see a change that matters, in a few hundredths of a second.
+_MOST_SITES, _MOST_VISITS = 300, 80
+
+
+def changes_through_time(samples: Samples, days: Floats) -> bool:
+    """Whether sites rise or fall far more steadily than chance allows, by Kendall's statistic at each.
+
+    The squared z scores must average twice their expectation, and pass a chi-square test at 0.0001.
+    """
+    dated = np.flatnonzero(np.isfinite(days))
+    site = samples.places.sites()[1][dated]
+    visits = np.bincount(site)
+    revisited = np.flatnonzero(visits >= 3)
+    if visits[revisited].sum() <= len(samples) / 4:
+        return False
+    order, ends = dated[np.argsort(site, kind="stable")], np.cumsum(visits)
+    squares = []
+    for one in revisited[:: len(revisited) // _MOST_SITES + 1]:
+        rows = order[ends[one] - visits[one] : ends[one] : visits[one] // _MOST_VISITS + 1]
+        squares.append(_squared_z(samples.lower[rows], samples.upper[rows], days[rows]))
+    count = np.count_nonzero(np.isfinite(squares))
+    if not count:
+        return False
+    # Wilson and Hilferty's cube root makes a chi-square normal.
+    mean, variance = np.nanmean(squares), 2 / (9 * count)
+    return bool(mean > 2 and (np.cbrt(mean) - 1 + variance) / np.sqrt(variance) > 3.72)
+
+
+def _squared_z(lower: Floats, upper: Floats, days: Floats) -> float:
+    """Intervals that overlap are tied. The variance is Daniels's, which is exact over all orders of the dates."""
+    higher = (lower[:, None] > upper).astype(float)
+    rise, later, size = higher - higher.T, np.sign(days[:, None] - days), len(days)
+    pairs = [float(np.sum(signs**2)) for signs in (rise, later)]
+    triples = [float(np.sum(signs.sum(axis=1) ** 2)) - pair for signs, pair in zip((rise, later), pairs)]
+    variance = (4 * triples[0] * triples[1] / (size - 2) + 2 * pairs[0] * pairs[1]) / (size * (size - 1))
+    return float(np.sum(rise * later)) ** 2 / variance if variance > 0 else np.nan
