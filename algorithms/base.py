@@ -93,7 +93,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
         find_proj_data()
         job = Job(self, parameters, context, feedback)
-        with job.outputs.staging():
+        with job.outputs.staging(), job.starting_workers():
             if job.outputs.wanted("REPORT"):  # Now, and not after the fit that it would report on.
                 libraries.require("matplotlib")
             values = self.execute(job)

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import time
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDefinition
 
+from .. import core
 from ..core.errors import InputError
 from ..provider.command_line import command_line
 from ..provider.compatibility import FULL_WKT, plain
 from ..provider.threads import let_cancel_through
 from .outputs import Outputs
+
+# What the workers import while the input is read, in the order of need.
+WORKERS_NEED = (
+    "scipy.linalg",
+    "scipy.special",
+    "scipy.spatial",
+    f"{core.__name__}.modelling.fitting",
+    f"{core.__name__}.products.maps.writing",
+)
 
 
 class FeedbackProgress:
@@ -106,6 +117,14 @@ class Job:
         if source is None:
             raise InputError(f"{name} could not be opened as a layer: {self.parameters[name]}. Check the path.")
         return source
+
+    def starting_workers(self) -> AbstractContextManager[None]:
+        """A block in which the workers, if this algorithm has any, get ready while the input is read."""
+        if self.algorithm.parameterDefinition("WORKERS") is None:
+            return nullcontext()
+        from ..core.support.workers.runner import starting_early
+
+        return starting_early(self.integer("WORKERS"), WORKERS_NEED, self.progress)
 
     def command(self) -> str:
         """The qgis_process command that repeats this run."""

@@ -18,6 +18,12 @@ link_checkout() {
 export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1} OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}
 export OMP_THREAD_LIMIT=${OMP_THREAD_LIMIT:-1} QT_QPA_PLATFORM=${QT_QPA_PLATFORM:-offscreen}
 
+# Without bytecode every worker would compile the package anew, which no user's does. It stays out of the checkout.
+if [ -n "${PYTHONDONTWRITEBYTECODE:-}" ]; then
+    unset PYTHONDONTWRITEBYTECODE
+    export PYTHONPYCACHEPREFIX=${PYTHONPYCACHEPREFIX:-$cache/bytecode}
+fi
+
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }

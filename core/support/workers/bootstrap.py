@@ -26,7 +26,8 @@ def main() -> None:
     for library, version in host["libraries"].items():
         _require(library, importlib.import_module(library).__version__, version)
     _load_package(host["package"], host["folder"])
-    importlib.import_module(host["package"] + ".core.support.workers.serving").serve(pipe(host["channel"]))
+    serving = importlib.import_module(host["package"] + ".core.support.workers.serving")
+    serving.serve(pipe(host["channel"]), sys.argv[1:])
 
 
 def _require(name: str, found: str, wanted: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from multiprocessing.connection import wait
 from typing import Any, Callable
 
@@ -25,8 +25,9 @@ class WorkerTraceback(Exception):
 class ProcessRunner:
     """The workers start in the background, and that start is the probe: one that fails rules its interpreter out."""
 
-    def __init__(self, workers: int, progress: Progress = SILENT) -> None:
+    def __init__(self, workers: int, progress: Progress = SILENT, modules: Sequence[str] = ()) -> None:
         self.workers = workers
+        self._modules = modules
         self._log = progress
         self._interpreters = deque(find_interpreters())
         self._rejections: list[str] = []
@@ -54,7 +55,7 @@ class ProcessRunner:
     def _start(self) -> None:
         while self._interpreters and len(self._processes) < self.workers:
             try:
-                self._processes.append(WorkerProcess(self._interpreters[0]))
+                self._processes.append(WorkerProcess(self._interpreters[0], self._modules))
             except OSError as error:
                 self._reject(error.strerror or str(error))
 

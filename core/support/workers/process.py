@@ -12,6 +12,7 @@ import signal
 import subprocess  # nosec B404
 import sys
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing import Pipe
 from pathlib import Path
@@ -38,7 +39,7 @@ _WINDOWS_CRASHES = {0xC0000005: "Access violation", 0xC00000FD: "Stack overflow"
 class WorkerProcess:
     """Starts at once, and sends "ready" when it has found the host's Python, NumPy and SciPy and loaded the package."""
 
-    def __init__(self, interpreter: str) -> None:
+    def __init__(self, interpreter: str, modules: Sequence[str] = ()) -> None:
         self.ready = False
         self.channel, their_channel = Pipe()
         their_lifeline, self._lifeline = Pipe(duplex=False)
@@ -46,7 +47,7 @@ class WorkerProcess:
         handles = [their_channel.fileno(), their_lifeline.fileno()]
         try:
             self._process = subprocess.Popen(  # nosec B603
-                [interpreter, str(Path(__file__).with_name("bootstrap.py"))],
+                [interpreter, str(Path(__file__).with_name("bootstrap.py")), *modules],
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
                 stderr=self._output,

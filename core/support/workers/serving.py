@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import gc
+import importlib
 import time
 import traceback
+from collections.abc import Sequence
+from contextlib import suppress
 from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
@@ -12,9 +16,10 @@ from ...errors import NondetectError
 _SECONDS_BETWEEN_UPDATES = 0.05
 
 
-def serve(channel: Any) -> None:
+def serve(channel: Any, modules: Sequence[str]) -> None:
     """Keep the tasks that the host sends, and run each when it is asked for."""
     channel.send(("ready", None))
+    _import_while_idle(channel, modules)
     tasks: dict[int, Any] = {}
     while True:
         try:
@@ -31,6 +36,17 @@ def serve(channel: Any) -> None:
             del content
         except Exception as error:
             channel.send(("error", (_portable(error), traceback.format_exc())))
+
+
+def _import_while_idle(channel: Any, modules: Sequence[str]) -> None:
+    # Imports leave next to no garbage, so the collector is spared their objects, now and later.
+    gc.disable()
+    with suppress(Exception):  # A task that needs the module will report it.
+        for module in modules:
+            if not channel.poll():
+                importlib.import_module(module)
+    gc.freeze()
+    gc.enable()
 
 
 def _run(channel: Any, tasks: dict[int, Any], index: int, more: dict[int, Any]) -> None:

@@ -17,7 +17,7 @@ from nondetect.core.errors import Cancelled, InputError, NondetectError
 from nondetect.core.progress import Silent
 from nondetect.core.support.workers import pool
 from nondetect.core.support.workers.interpreters import interpreters_in
-from nondetect.core.support.workers.runner import INLINE, open_runner
+from nondetect.core.support.workers.runner import INLINE, open_runner, starting_early
 
 HERE = Path(__file__).parent
 
@@ -65,6 +65,32 @@ def test_workers_last_for_the_block_and_no_longer(tasks):
         assert runner.map(tasks.process_id, [0, 1]) == first
     assert len({*first, os.getpid()}) == 3
     assert not any(map(psutil.pid_exists, first))
+
+
+def test_early_workers_import_before_their_first_task_and_serve_only_their_own_thread(tasks, tmp_path, monkeypatch):
+    (tmp_path / "signs.py").write_text("import os\nopen(f'{__file__}.{os.getpid()}.seen', 'x').close()")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def process_ids():
+        with open_runner(2) as runner:
+            return set(runner.map(tasks.process_id, [0, 1]))
+
+    with starting_early(2, ["signs", "a_module_that_is_missing"]), ThreadPoolExecutor(1) as thread:
+        deadline = time.monotonic() + 120
+        while len(signs := list(tmp_path.glob("*.seen"))) < 2 and time.monotonic() < deadline:
+            time.sleep(0.02)
+        early = {int(path.suffixes[-2][1:]) for path in signs}
+        assert not thread.submit(process_ids).result() & early
+        assert process_ids() == early
+        assert not any(map(psutil.pid_exists, early))
+
+
+def test_early_workers_end_when_the_input_is_refused():
+    before = set(psutil.Process().children())
+    with pytest.raises(InputError), starting_early(2, []):
+        started = set(psutil.Process().children()) - before
+        raise InputError("Row 3 is wrong.")
+    assert len(started) == 2 and not any(process.is_running() for process in started)
 
 
 def test_an_idle_worker_takes_over_from_a_busy_one(tasks, tmp_path):
