@@ -61,7 +61,7 @@ class Contours(Algorithm):
         )
         fields = make_fields({"level": float, "certainty": str, "units": str})
         job.outputs.write_features("OUTPUT", fields, QgsWkbTypes.Type.LineString, qgis_crs(grid.crs), rows)
-        title = tr("{0}: contours").format(fit.samples.name) + (f" ({units})" if units else "")
+        title = tr("{0}: contours").format(fit.title) + (f" ({units})" if units else "")
         job.outputs.style("OUTPUT", title, styling.contours())
         return {}
 

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsGeometry, QgsProcessingOutputNumber, QgsProcessingParameterExtent, QgsRectangle
 
 from ..bridge.choices import prediction_settings, read_saved_fit
-from ..bridge.groups import saved_fit_parameter, threshold_parameter
+from ..bridge.groups import occasion_parameters, saved_fit_parameter, threshold_parameter
 from ..bridge.job import Job, qgis_crs
 from ..bridge.mapping import read_grid
 from ..bridge.outputs import make_fields
@@ -34,6 +34,7 @@ class Hotspots(Algorithm):
         return [
             saved_fit_parameter(),
             threshold_parameter(required=True),
+            *occasion_parameters(),
             number("LEVEL", tr("Probability"), level, 0.9),
             number("PIXEL_SIZE", tr("Cell size"), size, advanced=True),
             explained(extent, tr("If unset, that of the area to map."), advanced=True),
@@ -78,7 +79,7 @@ class Hotspots(Algorithm):
             "below": (tr("Below {0:g} throughout").format(settings.threshold), "#56b4e9"),
             "undecided": (tr("Undecided"), "#e6e6e6"),
         }
-        title = tr("Hotspots of {0}, probability {1:g}").format(fit.samples.name, settings.level)
+        title = tr("Hotspots of {0}, probability {1:g}").format(fit.title, settings.level)
         job.outputs.style("OUTPUT", title, styling.categories("region", classes))
         return {f"AREA_{name.upper()}": value for name, value in areas.items()}
 

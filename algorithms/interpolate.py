@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..bridge import groups
-from ..bridge.choices import prediction_settings
+from ..bridge.choices import prediction_settings, read_request
 from ..bridge.fitting import FitInputs, fit_file_outputs, fit_values, write_fit_files
 from ..bridge.job import Job
 from ..bridge.mapping import raster_destinations, raster_outputs, read_grid, write_rasters
@@ -25,7 +25,7 @@ class Interpolate(Algorithm):
             *sample_parameters(),
             *groups.model_parameters(),
             *groups.inference_parameters(),
-            *groups.prediction_parameters(),
+            *groups.prediction_parameters(advanced_date=True),
             *groups.grid_parameters(),
             *raster_outputs(),
             *fit_file_outputs(model_by_default=False),
@@ -39,11 +39,12 @@ class Interpolate(Algorithm):
         paths = raster_destinations(job, settings)
         if not job.outputs.results:
             raise InputError("No output was chosen. Give at least one, such as PREDICTION=prediction.tif.")
-        inputs = FitInputs.read(job)
+        inputs, request = FitInputs.read(job), read_request(job)
+        request.check(inputs.samples)
         if paths:
             _try_grid(job, inputs)
         with open_runner(job.integer("WORKERS"), progress=job.progress) as runner:
-            fit = inputs.fit(runner, Stage(job.progress, 0.03, 0.85))
+            fit = inputs.fit(runner, Stage(job.progress, 0.03, 0.85)).at(request, job.progress)
             write_rasters(job, fit, paths, settings, runner, Stage(job.progress, 0.85, 0.95))
         write_fit_files(job, fit, settings, Stage(job.progress, 0.95, 0.99))
         return fit_values(fit)

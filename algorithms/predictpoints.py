@@ -12,7 +12,7 @@ from ..bridge.job import Job, qgis_crs
 from ..bridge.layers import point_geometry, read_layer_places, required_source, rows_with_attributes
 from ..bridge.outputs import make_fields
 from ..bridge.parameters import layer, layer_output
-from ..bridge.sample_parameters import coordinate_parameters, decimal_mark_parameter
+from ..bridge.sample_parameters import coordinate_parameters, decimal_mark_parameter, site_and_date_parameters
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.progress import Progress, Stage, checkpoint
@@ -48,7 +48,8 @@ class PredictPoints(Algorithm):
             groups.saved_fit_parameter(),
             layer("INPUT", tr("Places"), tr("A point layer, or a table with columns for X and Y."), ANY_TABLE),
             *coordinate_parameters(),
-            *groups.prediction_parameters(),
+            *site_and_date_parameters(),
+            *groups.prediction_parameters(advanced_date=True),
             decimal_mark_parameter(),
             layer_output("OUTPUT", tr("Predictions"), output, POINT_LAYER),
         ]
@@ -58,9 +59,9 @@ class PredictPoints(Algorithm):
         fit = read_saved_fit(job)
         places, crs, rows = read_layer_places(job, "INPUT", Stage(job.progress, 0.0, 0.2))
         x, y = places.points.T
-        points = fit.frame.project(x, y, crs)
-        values = _predict(fit, points, settings, Stage(job.progress, 0.2, 0.8))
-        _explain_gaps(fit, points, values[:, 0], job.progress)
+        places = fit.welcome(fit.in_frame(places, crs), job.progress)
+        values = _predict(fit, places, settings, Stage(job.progress, 0.2, 0.8))
+        _explain_gaps(fit, places.points, values[:, 0], job.progress)
 
         source = required_source(job, "INPUT")
         features = (
@@ -73,19 +74,19 @@ class PredictPoints(Algorithm):
         return {}
 
 
-def _predict(fit: Fit, points: Floats, settings: PredictionSettings, progress: Progress) -> Floats:
+def _predict(fit: Fit, places: Places, settings: PredictionSettings, progress: Progress) -> Floats:
     """A column for each of COLUMNS, with NaN where there is no answer."""
     from ..core.products.prediction.predict import allow_for_rounding, summarise
 
-    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+    placed = np.flatnonzero(np.isfinite(places.points).all(axis=1))
     if not len(placed):
         raise InputError("No row of INPUT has usable coordinates. Check X_FIELD, Y_FIELD, the CRS and the selection.")
     settings = allow_for_rounding(fit.samples, settings, progress)
-    values = np.full((len(points), len(COLUMNS)), np.nan)
+    values = np.full((len(places), len(COLUMNS)), np.nan)
     for start in range(0, len(placed), _POINTS_AT_ONCE):
         checkpoint(progress, start / len(placed))
         chunk = placed[start : start + _POINTS_AT_ONCE]
-        summary = summarise(fit, Places(points[chunk]), settings)
+        summary = summarise(fit, places.take(chunk), settings)
         for column, name in enumerate(COLUMNS.values()):
             values[chunk, column] = summary.get(name, np.nan)
     return values

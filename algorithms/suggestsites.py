@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..bridge.choices import read_saved_fit
-from ..bridge.groups import saved_fit_parameter, threshold_parameter
+from ..bridge.groups import occasion_parameters, saved_fit_parameter, threshold_parameter
 from ..bridge.job import Job, qgis_crs
 from ..bridge.layers import point_geometry, read_layer_places, rows_with_attributes
 from ..bridge.outputs import make_fields
@@ -30,6 +30,7 @@ class SuggestSites(Algorithm):
         return [
             saved_fit_parameter(),
             threshold_parameter(required=True),
+            *occasion_parameters(),
             number("COUNT", tr("Number of sites"), tr("Each takes one sample. At most 500."), 10, integer=True),
             layer("CANDIDATES", tr("Candidate sites"), candidates, POINT_LAYER, required=False),
             layer_output("OUTPUT", tr("Suggested sites"), tr("Ranked, with the best first."), POINT_LAYER),

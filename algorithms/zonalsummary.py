@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
 from ..bridge.choices import prediction_settings, read_saved_fit
-from ..bridge.groups import level_parameter, saved_fit_parameter, threshold_parameter
+from ..bridge.groups import level_parameter, occasion_parameters, saved_fit_parameter, threshold_parameter
 from ..bridge.job import Job, crs_text
 from ..bridge.layers import features, polygon_wkb, required_source
 from ..bridge.outputs import make_fields
@@ -40,6 +40,7 @@ class ZonalSummary(Algorithm):
             saved_fit_parameter(),
             layer("ZONES", tr("Zones"), tr("Polygons such as counties or parcels, in any CRS."), POLYGON_LAYER),
             threshold_parameter(),
+            *occasion_parameters(),
             level_parameter(),
             layer_output("OUTPUT", tr("Zone summary"), tr("The zones, with their figures."), POLYGON_LAYER),
         ]
@@ -59,7 +60,7 @@ class ZonalSummary(Algorithm):
             for zone, summary in zip(features(source), summaries)
         )
         job.outputs.write_features("OUTPUT", fields, source.wkbType(), source.sourceCrs(), rows)
-        job.outputs.style("OUTPUT", tr("Average of {0} by zone").format(fit.samples.name), styling.graduated("average"))
+        job.outputs.style("OUTPUT", tr("Average of {0} by zone").format(fit.title), styling.graduated("average"))
         return {}
 
 

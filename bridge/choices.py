@@ -12,6 +12,7 @@ from .layers import raster_paths
 
 if TYPE_CHECKING:
     from ..core.modelling.posterior.fit import Fit
+    from ..core.modelling.posterior.occasion import Request
     from ..core.reading.coordinates.boundary import Boundary
     from ..core.reading.covariates.covariate import Covariate
     from ..core.reading.samples.samples import Samples
@@ -45,8 +46,15 @@ def read_covariates(job: Job, samples: Samples, boundary: Boundary | None) -> tu
     return load_covariates(continuous, classes, samples, boundary, Stage(job.progress, 0.02, 0.03))
 
 
+def read_request(job: Job) -> Request:
+    """What the parameters of the occasion ask for."""
+    from ..core.modelling.posterior.occasion import Request
+
+    return Request.read(date=job.text("DATE"))
+
+
 def read_saved_fit(job: Job) -> Fit:
-    """The fit that MODEL names. Its warnings are logged again, since they hold for all that is made from it."""
+    """The fit that MODEL names, on the occasion asked for. Its warnings hold for all that is made from it."""
     from ..core.modelling.posterior.ndfit import load_fit
 
     path = job.text("MODEL")
@@ -55,7 +63,7 @@ def read_saved_fit(job: Job) -> Fit:
     fit = load_fit(path)
     for warning in fit.warnings:
         job.progress.warn(f"From the fit: {warning}")
-    return fit
+    return fit.at(read_request(job), job.progress)
 
 
 def sample_counts(samples: Samples) -> dict[str, Any]:

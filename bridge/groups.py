@@ -15,7 +15,7 @@ from qgis.core import (
 from ..core import settings
 from ..provider.compatibility import RASTER_LAYER
 from ..provider.translation import tr
-from .parameters import choice, crs, explained, file_output, number
+from .parameters import choice, crs, explained, file_output, number, text
 
 
 def transform_parameter() -> Any:
@@ -105,12 +105,19 @@ def level_parameter(advanced: bool = True) -> Any:
     return number("LEVEL", tr("Probability of the intervals"), hint, 0.9, advanced=advanced)
 
 
-def prediction_parameters() -> list[Any]:
-    """THRESHOLD, PREDICT, SCALE and LEVEL."""
+def occasion_parameters(advanced: bool = False) -> list[Any]:
+    """What a map is made for: DATE."""
+    date = tr("Such as 2024-06-30, for a fit with dates. If unset, the last sampling date.")
+    return [text("DATE", tr("Date to map"), date, advanced=advanced)]
+
+
+def prediction_parameters(advanced_date: bool = False) -> list[Any]:
+    """THRESHOLD, the occasion, PREDICT, SCALE and LEVEL."""
     target = tr("measurement: a new sample at a new site. surface: the underlying level, without site effect or noise.")
     scale = tr("data: the median, in the data's units. model: the mean and SD on the transformed scale.")
     return [
         threshold_parameter(),
+        *occasion_parameters(advanced_date),
         choice("PREDICT", tr("Predict a"), target, settings.TARGETS, advanced=True),
         choice("SCALE", tr("Scale of the outputs"), scale, settings.SCALES, advanced=True),
         level_parameter(),

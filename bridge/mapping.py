@@ -74,7 +74,7 @@ def write_rasters(
     grid = read_grid(job, fit.frame, fit.boundary, fit.samples.crs, job.progress)
     write_maps(fit, grid, paths, settings, progress, runner)
 
-    name, percent = fit.samples.name, f"{100 * settings.level:g}"
+    name, percent = fit.title, f"{100 * settings.level:g}"
     legend = Legend.of(fit.samples, settings.threshold)
     style = job.outputs.style
     style("GAPS", tr("{0}: where knowledge is thin").format(name), styling.raster_classes(gap_classes()))

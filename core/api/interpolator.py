@@ -17,6 +17,7 @@ from ..modelling.fitting import fit_samples
 from ..modelling.posterior.draws_csv import write_draws
 from ..modelling.posterior.fit import Fit
 from ..modelling.posterior.ndfit import load_fit, save_fit
+from ..modelling.posterior.occasion import Request
 from ..products.maps.grid import choose_grid
 from ..products.maps.writing import check_maps, write_maps
 from ..products.validation.crossvalidation import cross_validate
@@ -115,15 +116,26 @@ class Interpolator:
         """Each hyperparameter's and coefficient's draws, as (chains, steps)."""
         return {name: np.array(trace) for name, trace in self._fitted().traces.items()}
 
-    def predict(self, coordinates: Any, *, crs: Any = None, target: str = "measurement", scale: str = "data") -> Floats:
+    def predict(
+        self,
+        coordinates: Any,
+        *,
+        crs: Any = None,
+        site: Any = None,
+        date: Any = None,
+        target: str = "measurement",
+        scale: str = "data",
+    ) -> Floats:
         """The predictive median, or the mean on the model's scale, in the shape of x."""
-        return self.summarise(coordinates, crs=crs, target=target, scale=scale)["prediction"]
+        return self.summarise(coordinates, crs=crs, site=site, date=date, target=target, scale=scale)["prediction"]
 
     def summarise(
         self,
         coordinates: Any,
         *,
         crs: Any = None,
+        site: Any = None,
+        date: Any = None,
         threshold: float | None = None,
         level: float = 0.9,
         target: str = "measurement",
@@ -131,11 +143,12 @@ class Interpolator:
     ) -> dict[str, Floats]:
         """Arrays of "prediction", "uncertainty", "lower", "upper" and, with a threshold, "exceedance".
 
-        The coordinates are in `crs`, or else in the samples' CRS.
+        The coordinates are in `crs`, or else in the samples' CRS. A point whose `site` names one of the fit's is that
+        well. `date` is one for all points or one for each, and the last sampling date if unset.
         """
         settings = PredictionSettings(target, scale, threshold, level)
         with reporting(self.progress, "Predicting") as progress:
-            return summarise_at(self._fitted(), coordinates, crs_text(crs), settings, progress)
+            return summarise_at(self._fitted(), coordinates, crs_text(crs), site, date, settings, progress)
 
     def write_rasters(
         self,
@@ -148,6 +161,7 @@ class Interpolator:
         pixel_size: float | None = None,
         crs: Any = None,
         extent: Sequence[float] | None = None,
+        date: Any = None,
         threshold: float | None = None,
         level: float = 0.9,
         target: str = "measurement",
@@ -166,6 +180,7 @@ class Interpolator:
         check_maps(paths, settings)
         crs = crs_text(crs)
         with self._working("Mapping") as (runner, progress):
+            fit = fit.at(Request.read(date), progress)
             grid = choose_grid(
                 fit.frame, fit.boundary, fit.samples.crs, pixel_size, crs, extent, crs or fit.samples.crs, progress
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,16 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..modelling.posterior.fit import Fit
+from ..modelling.posterior.occasion import Request
 from ..products.prediction.predict import allow_for_rounding, summarise
 from ..products.validation.result import CrossValidation
 from ..products.validation.scores import Scores
 from ..progress import Progress, checkpoint
+from ..reading.samples.cells import Column
+from ..reading.samples.dates import read_dates
 from ..reading.samples.places import Places
 from ..reading.samples.reading import read_coordinates
+from ..reading.samples.sites import read_site_names
 from ..settings import PredictionSettings
 from ..support.workers.inline import one_blas_thread
 from .inputs import split_coordinates
@@ -23,7 +28,7 @@ _POINTS_AT_ONCE = 32_768
 
 
 def summarise_at(
-    fit: Fit, coordinates: Any, crs: str | None, settings: PredictionSettings, progress: Progress
+    fit: Fit, coordinates: Any, crs: str | None, site: Any, date: Any, settings: PredictionSettings, progress: Progress
 ) -> dict[str, Floats]:
     """The summaries in the shape of x, NaN where a coordinate or a covariate is missing."""
     if crs is not None and fit.samples.crs is None:
@@ -31,6 +36,15 @@ def summarise_at(
     crs = crs or fit.samples.crs
     x, y = split_coordinates(coordinates)
     points = fit.frame.project(*read_coordinates(x.ravel(), y.ravel(), crs), crs)
+    places = Places(points)
+    if site is not None:
+        places = replace(places, site=read_site_names(Column(_each(site, x, "site"), np.arange(1, x.size + 1), "site")))
+    if np.ndim(date):
+        places = replace(places, date=read_dates(_each(date, x, "date")))
+    else:
+        fit = fit.at(Request.read(date), progress)
+    places = fit.welcome(places, progress)
+    points = places.points
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
     names = ["prediction", "uncertainty", "lower", "upper"] + ["exceedance"] * (settings.threshold is not None)
     results = {name: np.full(len(points), np.nan) for name in names}
@@ -39,7 +53,7 @@ def summarise_at(
         for start in range(0, len(placed), _POINTS_AT_ONCE):
             checkpoint(progress, start / len(placed))
             chosen = placed[start : start + _POINTS_AT_ONCE]
-            for name, values in summarise(fit, Places(points[chosen]), settings).items():
+            for name, values in summarise(fit, places.take(chosen), settings).items():
                 results[name][chosen] = values
     causes = {
         "their coordinates are missing or cannot be used": len(points) - len(placed),
@@ -50,6 +64,14 @@ def summarise_at(
             progress.warn(f"{count:,} of {len(points):,} points get NaN: {cause}.")
     _warn_if_astray(points[placed], fit, progress)
     return {name: values.reshape(x.shape) for name, values in results.items()}
+
+
+def _each(cells: Any, x: Floats, name: str) -> Any:
+    """A cell for each point, from one for all or one for each."""
+    cells = np.asarray(cells)
+    if cells.size not in (1, x.size):
+        raise InputError(f"`{name}` has {cells.size:,} entries for {x.size:,} points. Give one, or one for each.")
+    return np.broadcast_to(cells.ravel(), x.size)
 
 
 def _warn_if_astray(points: Floats, fit: Fit, progress: Progress) -> None:

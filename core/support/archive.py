@@ -57,6 +57,9 @@ class Archive:
         with members.open(DOCUMENT) as stream:
             self.document = Record(json.loads(stream.read(DOCUMENT_LIMIT)), DOCUMENT)
 
+    def has(self, name: str) -> bool:
+        return f"{name}.npy" in self._members.namelist()
+
     def array(self, name: str, kind: type, *shape: int | str, finite: bool = True) -> Floats:
         """A checked array. A word in `shape` names a length above 0, which must agree wherever it is used."""
         member = self._member(f"{name}.npy")
@@ -88,19 +91,50 @@ class Archive:
         return member
 
 
+class Folder:
+    """A JSON object with the arrays under its `path`. The names of their lengths are its own."""
+
+    def __init__(self, archive: Archive, record: Record, path: str) -> None:
+        self._archive, self.record, self._path = archive, record, path
+
+    def has(self, name: str) -> bool:
+        return self._archive.has(f"{self._path}/{name}")
+
+    def array(self, name: str, kind: type, *shape: int | str) -> Floats:
+        lengths = (f"{self._path} {length}" if isinstance(length, str) else length for length in shape)
+        return self._archive.array(f"{self._path}/{name}", kind, *lengths)
+
+    def inner(self, key: str) -> Folder:
+        return Folder(self._archive, self.record.record(key), f"{self._path}/{key}")
+
+
+def without_arrays(content: Mapping[str, Any], path: str, arrays: dict[str, Floats]) -> dict[str, Any]:
+    """The JSON object of a `Folder`. Its arrays are moved into `arrays`."""
+    record = {}
+    for key, value in content.items():
+        if isinstance(value, np.ndarray):
+            arrays[f"{path}/{key}"] = value
+        else:
+            record[key] = without_arrays(value, f"{path}/{key}", arrays) if isinstance(value, dict) else value
+    return record
+
+
 class Record:
     """A JSON object whose values are checked as they are taken."""
 
     def __init__(self, content: Any, name: str) -> None:
         require(isinstance(content, dict), f"{name} is not an object")
-        self._content = content
+        self.content = content
+
+    def changed(self, **values: Any) -> Record:
+        return Record({**self.content, **values}, DOCUMENT)
 
     def get(self, key: str, kind: type, optional: bool = False) -> Any:
-        value = self._content.get(key)
+        value = self.content.get(key)
         return None if value is None and optional else _typed(value, kind, key)
 
     def record(self, key: str) -> Record:
-        return Record(self._content.get(key), key)
+        return Record(self.content.get(key), key)
 
     def records(self, key: str) -> list[Record]:
         return [Record(item, key) for item in self.get(key, list)]

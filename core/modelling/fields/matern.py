@@ -1,23 +1,94 @@
-"""The Matérn correlation with smoothness 1."""
+"""The Matérn correlation, and simple kriging under it."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-from scipy.special import k1
+from scipy.special import k1, kv
 
-from ...arrays import Floats
+from ...arrays import Booleans, Floats
 
 # The practical range, at which the correlation has fallen to 0.14, is this many times the paper's φ.
 RANGE_PER_PHI = math.sqrt(8)
+# A trace of independent variance keeps knots a hair apart from making a correlation matrix singular.
+JITTER = 1e-5
+# Tabulated in the root of the scaled distance, linear interpolation is good to 1e-8, at a fifth of SciPy's time.
+_TABLE_STEPS, _TABLE_END = 40_000, 6.0
+_DIRECT = 2000
 
 
-def correlation(distance: Floats | float, practical_range: Floats | float) -> Floats:
-    """(d/φ) K₁(d/φ).
+def correlation(distance: Floats | float, practical_range: Floats | float, smoothness: float = 1.0) -> Floats:
+    """With a smoothness of 1 this is (d/φ) K₁(d/φ), and with ½ it is exponential.
 
     >>> correlation(np.array([0.0, 10.0]), 10.0).round(2).tolist()
     [1.0, 0.14]
     """
-    scaled = np.maximum(np.asarray(distance) * (RANGE_PER_PHI / practical_range), 1e-12)
-    return scaled * k1(scaled)
+    scaled = np.asarray(distance) * (math.sqrt(8 * smoothness) / practical_range)
+    if smoothness == 0.5:
+        return np.exp(-scaled)
+    if scaled.size < _DIRECT and smoothness == 1:
+        return _exact(scaled, smoothness)
+    values, slopes = _table(smoothness)
+    position = np.minimum(np.sqrt(scaled) * (_TABLE_STEPS / _TABLE_END), _TABLE_STEPS)
+    index = position.astype(np.intp)
+    return values.take(index, mode="clip") + (position - index) * slopes.take(index, mode="clip")
+
+
+def _exact(scaled: Floats, smoothness: float) -> Floats:
+    scaled = np.maximum(scaled, 1e-12)
+    if smoothness == 1:
+        return scaled * k1(scaled)
+    return scaled**smoothness * kv(smoothness, scaled) * (2 ** (1 - smoothness) / math.gamma(smoothness))
+
+
+@cache
+def _table(smoothness: float) -> tuple[Floats, Floats]:
+    values = _exact(np.linspace(0, _TABLE_END, _TABLE_STEPS + 1) ** 2, smoothness)
+    return values, np.append(np.diff(values), 0)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """How a field is correlated across the map and through time. An infinite `range` is one value for the whole map.
+
+    `duration` is the practical range in years, and is infinite for what lasts.
+    """
+
+    range: float = math.inf
+    smoothness: float = 1.0
+    duration: float = math.inf
+    time_smoothness: float = 1.5
+
+    def correlation(self, distance: Floats | float) -> Floats:
+        return correlation(distance, self.range, self.smoothness)
+
+    def persistence(self, years: float) -> float:
+        return float(correlation(abs(years), self.duration, self.time_smoothness))
+
+    def narrowed(self, share: float) -> Kernel:
+        return replace(self, range=share * self.range)
+
+
+def correlation_among(around: Floats, present: Booleans, kernel: Kernel) -> Floats:
+    """The matrix of each set of points in `around` (sets, points, 2). One that is not `present` stands apart."""
+    count = around.shape[1]
+    first, second = np.triu_indices(count, 1)
+    places = around[..., 0] + 1j * around[..., 1]
+    pairs = kernel.correlation(np.abs(places[:, first] - places[:, second])) * (present[:, first] & present[:, second])
+    matrix = np.full((len(around), count, count), 1 + JITTER)
+    matrix[:, first, second] = matrix[:, second, first] = pairs
+    return matrix
+
+
+def correlation_towards(points: Floats, around: Floats, present: Booleans, kernel: Kernel) -> Floats:
+    return kernel.correlation(np.hypot(around[..., 0] - points[:, :1], around[..., 1] - points[:, 1:])) * present
+
+
+def kriging_weights(points: Floats, around: Floats, present: Booleans, kernel: Kernel) -> tuple[Floats, Floats]:
+    """Simple kriging of each point from its knots `around` (points, knots, 2): the weights and the variance left."""
+    towards = correlation_towards(points, around, present, kernel)
+    weights = np.linalg.solve(correlation_among(around, present, kernel), towards[..., None])[..., 0]
+    return weights, np.maximum(1 - (weights * towards).sum(axis=1), 0)

@@ -3,47 +3,118 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Callable
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
+from ...reading.samples.places import Places
+from ...support.archive import Folder, require
 from ...support.linalg.cholesky import Factor
 from ...support.linalg.interpolation import SmoothTable
 from ...support.linalg.pattern import Pattern
 from ..mesh.elements import assemble, lumped_mass, stiffness
 from ..mesh.mesh import Mesh
 from ..mesh.projector import Locator
-from .matern import RANGE_PER_PHI
+from .field import Field, Reading, Shape
+from .matern import RANGE_PER_PHI, Kernel
+
+# A triangle that needs more is too large for its corners to stand for its middle.
+_MOST_STRETCH = 0.15
 
 
-class MeshField:
-    """Q = φ²/(4π) K D⁻¹ K with K = φ⁻² D + G, which has unit variance where the mesh resolves the range."""
+@dataclass(frozen=True, eq=False)
+class MeshField(Field):
+    """Q = φ²/(4π) K D⁻¹ K with K = φ⁻² D + G, which has unit variance where the mesh resolves the range.
 
-    range_name = "range"
-    sd_name = "field_sd"
+    Its one parameter is the practical range. `carried` is (triangles, 3, 3): the prior covariance of each triangle's
+    corners in the draws. Without it, that is taken to be Matérn's.
+    """
 
-    def __init__(self, mesh: Mesh, sites: Floats) -> None:
-        self.mesh = mesh
-        self.size = len(mesh.nodes)
-        triangle, self.site_weights = Locator(mesh).locate(sites)
-        self.site_nodes = mesh.triangles[triangle]
-        self._mass, gradient = lumped_mass(mesh), stiffness(mesh)
+    kind = "mesh"
+
+    mesh: Mesh
+    carried: Floats | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.mesh.nodes)
+
+    @property
+    def step(self) -> float:
+        return self.mesh.edge
+
+    def entries(self) -> tuple[Integers, Integers]:
+        return self._elements.rows, self._elements.columns
+
+    def precision(self, shape: Shape) -> Floats:
+        square = (shape[0] / RANGE_PER_PHI) ** 2
+        return np.array([1 / square, 2, square]) / (4 * np.pi) @ self._elements.terms
+
+    def log_determinant(self, shape: Shape) -> float:
+        return float(self._elements.log_determinant(math.log(shape[0])))
+
+    def tie(self, places: Places) -> tuple[Integers, Floats]:
+        triangle, weights = self._locator.locate(places.points)
+        return self.mesh.triangles[triangle], weights
+
+    def read(self, places: Places, shape: Shape) -> Reading:
+        """Outside the mesh the weights are 0, so the field there is its prior."""
+        kernel, (triangle, weights) = self.kernel(shape), self._locator.locate(places.points)
+        used, own = np.unique(triangle, return_inverse=True)
+        corners = self.mesh.nodes[self.mesh.triangles[used]]
+        among = kernel.correlation(np.linalg.norm(corners[:, :, None] - corners[:, None], axis=-1))
+        carried = _quadratic(among[own] if self.carried is None else self.carried[triangle], weights)
+        towards = kernel.correlation(np.linalg.norm(corners[own] - places.points[:, None], axis=-1))
+        # In a small triangle, most of what linear interpolation loses is scale: the corners do predict it.
+        unpredictable = np.maximum(1 - _quadratic(np.linalg.inv(among + 1e-9 * np.eye(3))[own], towards), 0)
+        gap = np.maximum(unpredictable, 1 - carried - _MOST_STRETCH * np.maximum(carried, 0))
+        return Reading(self.mesh.triangles[triangle], weights, gap, stretch=1 - gap - carried)
+
+    def kernel(self, shape: Shape) -> Kernel:
+        return Kernel(shape[0])
+
+    def settled(self, carried: Callable[[Integers], Floats]) -> MeshField:
+        return MeshField(self.mesh, carried(self.mesh.triangles))
+
+    def save(self) -> dict[str, Any]:
+        saved = {"nodes": self.mesh.nodes, "triangles": self.mesh.triangles, "edge": float(self.mesh.edge)}
+        return saved if self.carried is None else {**saved, "carried": self.carried}
+
+    @classmethod
+    def load(cls, folder: Folder) -> MeshField:
+        nodes, triangles = folder.array("nodes", float, "nodes", 2), folder.array("triangles", int, "triangles", 3)
+        require(triangles.min() >= 0 and triangles.max() < len(nodes), "a triangle names a node that does not exist")
+        sides = nodes[triangles[:, 1:]] - nodes[triangles[:, :1]]
+        require((sides[:, 0, 0] * sides[:, 1, 1] != sides[:, 0, 1] * sides[:, 1, 0]).all(), "a triangle has no area")
+        require(folder.record.get("edge", float) > 0, "the mesh's edge length is not above 0")
+        carried = folder.array("carried", float, "triangles", 3, 3) if folder.has("carried") else None
+        return cls(Mesh(nodes, triangles, folder.record.get("edge", float)), carried)
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    @cached_property
+    def _elements(self) -> _Elements:
+        return _Elements(self.mesh)
+
+
+class _Elements:
+    """The three matrices of which Q is a weighted sum, as values at `rows` and `columns`."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        mass, gradient = lumped_mass(mesh), stiffness(mesh)
         adjacent = assemble(mesh, np.ones((len(mesh.triangles), 3, 3)))
         entries = sparse.tril(adjacent @ adjacent).tocoo()
         self.rows, self.columns = entries.row, entries.col
-        terms = sparse.diags(self._mass), gradient, gradient @ sparse.diags(1 / self._mass) @ gradient
-        self._terms = np.array([np.asarray(term.tocsr()[self.rows, self.columns]).ravel() for term in terms])
-        self._operator = _Operator(self._mass, gradient)
+        terms = sparse.diags(mass), gradient, gradient @ sparse.diags(1 / mass) @ gradient
+        self.terms = np.array([np.asarray(term.tocsr()[self.rows, self.columns]).ravel() for term in terms])
         # Nine points a piece agree with a direct factorisation to about one part in 10⁹.
-        self._log_determinant = SmoothTable(self._operator.log_determinant, 9)
-
-    def precision(self, log_range: float) -> Floats:
-        square = _phi(log_range) ** 2
-        return np.array([1 / square, 2, square]) / (4 * np.pi) @ self._terms
-
-    def log_determinant(self, log_range: float) -> float:
-        return float(self._log_determinant(log_range))
+        self.log_determinant = SmoothTable(_Operator(mass, gradient).log_determinant, 9)
 
 
 class _Operator:
@@ -78,3 +149,7 @@ def mesh_correlation(mesh: Mesh, practical_range: float, node: int) -> Floats:
 
 def _phi(log_range: float) -> float:
     return math.exp(log_range) / RANGE_PER_PHI
+
+
+def _quadratic(matrices: Floats, vectors: Floats) -> Floats:
+    return (np.einsum("ni,nij->nj", vectors, matrices) * vectors).sum(axis=1)

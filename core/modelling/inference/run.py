@@ -6,6 +6,7 @@ import math
 import time
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -16,9 +17,9 @@ from ...progress import Progress, Stage
 from ...settings import FitSettings
 from ...support.workers.runner import Runner
 from ..mesh.projector import weight_matrix
-from ..model.latent import SiteMap
+from ..model.latent import GroupMap
 from ..model.model import Model
-from .adaptation.gaussians import build_family
+from .adaptation.gaussians import build_gaussians
 from .adaptation.importance import weigh_thetas
 from .approximation.mode import Mode
 from .diagnostics import Diagnostics
@@ -29,7 +30,7 @@ from .sampling.mcmc import TunedSampler
 from .sampling.mixture import approximate_draws
 from .sampling.protocols import Sampler
 
-_MONITORED_SITES, _MONITORED_NODES = 12, 6
+_MONITORED_GROUPS, _MONITORED_NODES = 12, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,42 +45,40 @@ class _Prepared:
 def draw_posterior(
     model: Model,
     mode: Mode,
-    sites: Floats,
     settings: FitSettings,
     judge: Callable[[Floats, Floats], Diagnostics],
     runner: Runner,
     progress: Progress,
 ) -> tuple[Draws, Diagnostics]:
     share = {"approximate": 1.0, "mcmc": 0.1, "gibbs": 0.0}[settings.method]
-    (prepared,) = runner.map(_prepare, [(model, mode, settings.method)], Stage(progress, 0, share))
+    (prepared,) = runner.map(partial(_prepare, model, mode), [settings.method], Stage(progress, 0, share))
     if isinstance(prepared.outcome, Draws):
         draws, verdict = prepared.outcome, Diagnostics(prepared.trusted)
     else:
         schedule = _schedule(model, settings)
-        draws = run_chains(prepared.outcome, _monitor(model, sites), schedule, judge, runner, Stage(progress, share, 1))
+        draws = run_chains(prepared.outcome, _monitor(model), schedule, judge, runner, Stage(progress, share, 1))
         verdict = judge(draws.trace, draws.monitored)
     seconds = prepared.seconds.copy()
     seconds.update(draws.seconds)
     return replace(draws, seconds=dict(seconds)), verdict
 
 
-def _prepare(task: tuple[Model, Mode, str], progress: Progress) -> _Prepared:
-    model, mode, method = task
+def _prepare(model: Model, mode: Mode, method: str, progress: Progress) -> _Prepared:
     if method == "gibbs":
         return _Prepared(PaperSampler(model, mode), True, Counter())
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
     small = is_small(model)
-    family = build_family(model, mode, small, Stage(progress, 0, 0.45))
+    gaussians = build_gaussians(model, mode, small, Stage(progress, 0, 0.45))
     weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
     outcome: Sampler | Draws
     if method == "approximate":
-        sample = weigh_thetas(family, 120 if small else 10, small, weighing)
+        sample = weigh_thetas(gaussians, 120 if small else 10, small, weighing)
         outcome, trusted = approximate_draws(sample, rest), mode.converged and sample.effective >= 8
     else:
-        sample = weigh_thetas(family, 0, True, weighing)
+        sample = weigh_thetas(gaussians, 0, True, weighing)
         proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.03)
         outcome, trusted = (
-            TunedSampler(replace(sample.family, proposal=proposal), sample.log_mass).calibrated(rest),
+            TunedSampler(replace(sample.gaussians, proposal=proposal), sample.log_mass).calibrated(rest),
             True,
         )
     seconds = model.latent.pattern.cholesky.seconds - before
@@ -101,14 +100,15 @@ def _schedule(model: Model, settings: FitSettings) -> Schedule:
     return Schedule(settings.chains, 20 if warmup is None else warmup, first, most, thin, settings.seed)
 
 
-def _monitor(model: Model, sites: Floats) -> SiteMap:
-    """The surface at sites as far apart as can be, and the first field at nodes from all over its mesh."""
-    chosen, distance = [0], np.full(len(sites), np.inf)
-    while len(chosen) < min(_MONITORED_SITES, len(sites)):
-        distance = np.minimum(distance, np.linalg.norm(sites - sites[chosen[-1]], axis=1))
+def _monitor(model: Model) -> GroupMap:
+    """The surface at groups as far apart as can be, and the first field at nodes from all over its mesh."""
+    groups = model.latent.groups.points
+    chosen, distance = [0], np.full(len(groups), np.inf)
+    while len(chosen) < min(_MONITORED_GROUPS, len(groups)):
+        distance = np.minimum(distance, np.linalg.norm(groups - groups[chosen[-1]], axis=1))
         chosen.append(int(distance.argmax()))
     latent = model.latent
-    picks = ((np.arange(_MONITORED_NODES) + 0.5) / _MONITORED_NODES * len(latent.places[0])).astype(int)
-    nodes = weight_matrix(latent.places[0][picks, None], np.ones((len(picks), 1)), latent.nodes)
+    picks = ((np.arange(_MONITORED_NODES) + 0.5) / _MONITORED_NODES * len(latent.elements[0])).astype(int)
+    nodes = weight_matrix(latent.elements[0][picks, None], np.ones((len(picks), 1)), latent.nodes)
     design = np.vstack([latent.design[chosen], np.zeros((len(picks), latent.design.shape[1]))])
-    return SiteMap(sparse.vstack([latent.projector[chosen], nodes]).tocsr(), design)
+    return GroupMap(sparse.vstack([latent.projector[chosen], nodes]).tocsr(), design)

@@ -1,4 +1,4 @@
-"""The likelihood of the censored rows, as a function of their sites' values."""
+"""The likelihood of the censored rows, as a function of their groups' values."""
 
 from __future__ import annotations
 
@@ -9,27 +9,31 @@ from scipy.special import log_ndtr
 from ...arrays import Floats, Integers
 from .normal import LOG_ROOT_TWO_PI, hazard, log_interval
 
+_OUT_OF_REACH = 1e6
+
 
 class CensoredTerms:
-    """log P(lower < w + noise < upper), summed over the rows of each site.
+    """log P(lower < w + noise < upper), summed over the rows of each group.
 
-    Sites are numbered from 0 without gaps. Values `w` and the noise's `sd` have one row for each site, and any
-    number of columns. Equal rows of a site are evaluated once.
+    Groups are numbered from 0 without gaps. Values `w` and the noise's `sd` have one row for each group, and any
+    number of columns. Equal rows of a group are evaluated once.
     """
 
-    def __init__(self, site: Integers, lower: Floats, upper: Floats) -> None:
+    def __init__(self, group: Integers, lower: Floats, upper: Floats) -> None:
+        # A row that is open at both ends, as ">0" is under a logarithm, is given a limit that nothing comes near.
+        upper = np.where(np.isinf(lower) & np.isinf(upper), _OUT_OF_REACH, upper)
         bounded = np.isfinite(lower) & np.isfinite(upper)
-        order = np.lexsort((upper, lower, site, bounded))
-        site, lower, upper = site[order], lower[order], upper[order]
-        new = np.ones(len(site), dtype=bool)
-        new[1:] = (site[1:] != site[:-1]) | (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])
-        count = np.diff(np.append(np.flatnonzero(new), len(site))).astype(float)
-        self.sites = int(site.max(initial=-1)) + 1
-        site, lower, upper = site[new], lower[new, None], upper[new, None]
-        self._sum = sparse.csr_matrix((count, (site, np.arange(len(site)))), shape=(self.sites, len(site)))
+        order = np.lexsort((upper, lower, group, bounded))
+        group, lower, upper = group[order], lower[order], upper[order]
+        new = np.ones(len(group), dtype=bool)
+        new[1:] = (group[1:] != group[:-1]) | (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])
+        count = np.diff(np.append(np.flatnonzero(new), len(group))).astype(float)
+        self.groups = int(group.max(initial=-1)) + 1
+        group, lower, upper = group[new], lower[new, None], upper[new, None]
+        self._sum = sparse.csr_matrix((count, (group, np.arange(len(group)))), shape=(self.groups, len(group)))
         # One-sided terms come first, and need only one Φ each.
-        split = len(site) - int(bounded[order][new].sum())
-        self._one_sided, self._two_sided = site[:split], site[split:]
+        split = len(group) - int(bounded[order][new].sum())
+        self._one_sided, self._two_sided = group[:split], group[split:]
         self._side = np.where(np.isinf(lower[:split]), 1.0, -1.0)
         self._limit = np.where(self._side > 0, upper[:split], lower[:split])
         self._lower, self._upper = lower[split:], upper[split:]

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...progress import SILENT, Progress, checkpoint
 from ...reading.coordinates.frame import Frame
 from ...reading.covariates.covariate import Covariate
+from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
 
 CLASS_LIMIT = 50
@@ -50,10 +51,10 @@ class Design:
     def names(self) -> tuple[str, ...]:
         return ("intercept", *(term.name for term in self.terms))
 
-    def matrix(self, points: Floats) -> Floats:
-        """A row for each point. It is all NaN where a covariate has no data, or a class that no sample lies in."""
-        sources = _sources(points, self.covariates, self.frame)
-        matrix = np.ones((len(points), 1 + len(self.terms)))
+    def matrix(self, places: Places) -> Floats:
+        """A row for each place. It is all NaN where a covariate has no data, or a class that no sample lies in."""
+        sources = _sources(places.points, self.covariates, self.frame)
+        matrix = np.ones((len(places), 1 + len(self.terms)))
         for index, term in enumerate(self.terms, start=1):
             matrix[:, index] = _column(term, sources)
         for covariate in self.covariates:

@@ -1,4 +1,4 @@
-"""The latent Gaussian vector: every component's nodes and then the coefficients, on one sparsity pattern."""
+"""The latent Gaussian vector: every component's elements and then the coefficients, on one sparsity pattern."""
 
 from __future__ import annotations
 
@@ -9,50 +9,56 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Integers
+from ...reading.samples.places import Places
 from ...support.linalg.cholesky import Factor
 from ...support.linalg.inverse import SelectedInverse
 from ...support.linalg.pattern import Pattern
+from ..fields.field import Component
 from ..mesh.projector import weight_matrix
-from .component import Component
 
 
-class SiteMap:
-    """The linear map from the latent vector x = (z, β) to the surface at some sites, η = A z + X β."""
+class GroupMap:
+    """The linear map from the latent vector x = (z, β) to the predictor of some groups of rows, η = A z + X β."""
 
     def __init__(self, projector: sparse.csr_matrix, design: Floats) -> None:
         self.projector, self.design, self.nodes = projector, design, projector.shape[1]
         self._gather = projector.T.tocsr()
 
-    def at_sites(self, x: Floats) -> Floats:
+    def at_groups(self, x: Floats) -> Floats:
         return self.projector @ x[: self.nodes] + np.dot(self.design, x[self.nodes :])
 
-    def from_sites(self, values: Floats) -> Floats:
-        """The transpose of `at_sites`."""
+    def from_groups(self, values: Floats) -> Floats:
+        """The transpose of `at_groups`."""
         return np.concatenate([self._gather @ values, np.dot(self.design.T, values)])
 
-    def subset(self, sites: Integers) -> SiteMap:
-        return SiteMap(self.projector[sites], self.design[sites])
+    def subset(self, groups: Integers) -> GroupMap:
+        return GroupMap(self.projector[groups], self.design[groups])
 
 
-class Latent(SiteMap):
-    """The map for all the sites, and the precisions of x.
+class Latent(GroupMap):
+    """The map for all the `groups`, and the precisions of x.
 
-    Vectors are in the pattern's order; `places[k]` finds component k in them, and the coefficients come last.
+    Vectors are in the pattern's order; `elements[k]` finds component k in them, and the coefficients come last.
+    θ starts with `parameters`, and `slices[k]` finds component k's among them.
     Nothing here depends on the measured values, so one instance serves every transform.
     """
 
-    def __init__(self, components: Sequence[Component], design: Floats) -> None:
-        self.components = tuple(components)
-        starts = np.cumsum([0, *(component.size for component in components)])
+    def __init__(self, components: Sequence[Component], groups: Places, design: Floats) -> None:
+        self.components, self.groups = tuple(components), groups
+        named = {each.name: each for part in components for each in part.parameters}
+        self.parameters = tuple(named.values())
+        self.slices = [np.array([list(named).index(each.name) for each in part.parameters]) for part in components]
+        starts = np.cumsum([0, *(part.field.size for part in components)])
         self.nodes, self.size = int(starts[-1]), int(starts[-1]) + design.shape[1]
-        nodes = np.hstack([part.site_nodes + start for part, start in zip(components, starts)])
-        weights = np.hstack([part.site_weights for part in components])
+        ties = [part.field.tie(groups) for part in components]
+        nodes = np.hstack([own + start for (own, _), start in zip(ties, starts)])
+        weights = np.hstack([own for _, own in ties])
         first, second = np.triu_indices(nodes.shape[1])
-        entries = [(part.rows + start, part.columns + start) for part, start in zip(components, starts)]
+        entries = [tuple(own + start for own in part.field.entries()) for part, start in zip(components, starts)]
         entries.append((nodes[:, first].ravel(), nodes[:, second].ravel()))
         rows, columns = (np.concatenate(indices) for indices in zip(*entries))
         self.pattern = pattern = Pattern(rows, columns, self.nodes, design.shape[1])
-        self.places: list[Integers] = np.split(pattern.rank[: self.nodes], starts[1:-1])
+        self.elements: list[Integers] = np.split(pattern.rank[: self.nodes], starts[1:-1])
         self.positions = [pattern.positions(*pair) for pair in entries[:-1]]
         super().__init__(weight_matrix(pattern.rank[nodes], weights, self.nodes), design)
         products = weights[:, first] * weights[:, second]
@@ -66,26 +72,29 @@ class Latent(SiteMap):
         # Quicker to rebuild in a worker than to send.
         return {**self.__dict__, "_inverse": None}
 
-    def component_precision(self, number: int, log_range: float, log_sd: float) -> Floats:
-        """One component's prior precision, as values on the whole pattern."""
-        values = self.components[number].precision(log_range) * math.exp(-2 * log_sd)
-        return np.bincount(self.positions[number], values, len(self.pattern))
+    def component_precision(self, number: int, theta: Floats) -> Floats:
+        """One component's prior precision, as values at its `positions`."""
+        part = self.components[number]
+        shape, sd = part.values(theta[self.slices[number]])
+        return part.field.precision(shape) / sd**2
 
-    def precision(self, theta: dict[str, float], coefficients: Floats, site_precision: Floats) -> Floats:
-        """The prior precision, with that of the `coefficients`, plus what Gaussian terms at the sites add."""
-        values = self._products.T @ site_precision
-        values[self._dense] = self.from_sites(self.design * site_precision[:, None])
+    def component_log_determinant(self, number: int, theta: Floats) -> float:
+        part = self.components[number]
+        shape, sd = part.values(theta[self.slices[number]])
+        return part.field.log_determinant(shape) - 2 * part.field.size * math.log(sd)
+
+    def precision(self, theta: Floats, coefficients: Floats, group_precision: Floats) -> Floats:
+        """The prior precision, with that of the `coefficients`, plus what Gaussian terms at the groups add."""
+        values = self._products.T @ group_precision
+        values[self._dense] = self.from_groups(self.design * group_precision[:, None])
         values[np.diagonal(self._dense[self.nodes :])] += coefficients
-        for number, part in enumerate(self.components):
-            values += self.component_precision(number, theta[part.range_name], theta[part.sd_name])
+        for number, positions in enumerate(self.positions):
+            values[positions] += self.component_precision(number, theta)
         return values
 
-    def prior_log_determinant(self, theta: dict[str, float]) -> float:
+    def prior_log_determinant(self, theta: Floats) -> float:
         """Of the components' precision, without the coefficients'."""
-        return sum(
-            part.log_determinant(theta[part.range_name]) - 2 * part.size * theta[part.sd_name]
-            for part in self.components
-        )
+        return sum(self.component_log_determinant(number, theta) for number in range(len(self.components)))
 
     def covariance(self, factor: Factor) -> Floats:
         """The inverse of a factorised precision, as values on the pattern."""
@@ -93,8 +102,8 @@ class Latent(SiteMap):
             self._inverse = SelectedInverse(self.pattern.cholesky.pattern, factor)
         return self._inverse(factor)
 
-    def site_variance(self, covariance: Floats) -> Floats:
-        """The variance of η at each site."""
+    def group_variance(self, covariance: Floats) -> Floats:
+        """The variance of η for each group."""
         crossed = covariance[self._dense]
         crossed[: self.nodes] *= 2
-        return self._products @ (covariance * self.multiplicity) + (self.at_sites(crossed) * self.design).sum(axis=1)
+        return self._products @ (covariance * self.multiplicity) + (self.at_groups(crossed) * self.design).sum(axis=1)

@@ -1,4 +1,4 @@
-"""A fit from format 1 of the `.ndfit` file. When `Fit` changes, this must still build one from the same files."""
+"""A fit from the current format of the `.ndfit` file. The document of an earlier format is migrated to it first."""
 
 from __future__ import annotations
 
@@ -12,21 +12,23 @@ from ...reading.covariates.covariate import KINDS, Covariate
 from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples, Skipped
 from ...settings import FitSettings
-from ...support.archive import Archive, Damaged, Record, require
+from ...support.archive import Archive, Damaged, Folder, Record, require
+from ..fields import curves, drift, knots, levels, product, spde  # noqa: F401 (each registers its kind)
+from ..fields.field import ROLES, Field
+from ..fields.parameters import NUMBER, UNITS, Quantity
 from ..inference.diagnostics import Diagnostics, Mixing
-from ..mesh.mesh import Mesh
 from ..model.design import Design, Term
 from ..model.transforms import Transform
-from .fields import FieldDraws, KnotDraws, MeshDraws
+from .fields import FittedComponent
 from .fit import Fit
+from .leftout import LeftOut
 
 _TRANSFORMS = ("none", "sqrt", "log", "log1p", "loglog")
-_PARAMETERS_OF = {"mesh": {"range", "field_sd"}, "knots": {"local_range", "local_sd"}}
 
 
-def decode_format_1(archive: Archive) -> Fit:
+def decode(archive: Archive, document: Record) -> Fit:
     try:
-        return _fit(archive, archive.document)
+        return _fit(archive, document)
     except InputError as error:
         raise Damaged(str(error).split(". ")[0]) from error
 
@@ -36,14 +38,17 @@ def _fit(archive: Archive, document: Record) -> Fit:
     samples = _samples(archive, document.record("samples"))
     require((samples.crs is None) == (frame.crs is None), "only one of the samples and the frame has a CRS")
     design = _design(archive, document.record("design"), frame)
-    fields = document.records("fields")
-    kinds = [field.get("kind", str) for field in fields]
-    require(kinds in (["mesh"], ["mesh", "knots"], ["knots", "mesh"]), f"its fields are {kinds}")
-    names = document.sequence("parameters", str)
-    needed = {"nugget_sd"}.union(*(_PARAMETERS_OF[kind] for kind in kinds))
-    require(set(names) - {"site_sd"} == needed, "its parameters are not those of its fields")
-    parameters = archive.array("parameters", float, len(names), "draws")
-    require(parameters.min() > 0, "a range or standard deviation is not above 0")
+    names, offset_sd = document.sequence("parameters", str), document.get("offset_sd", str, optional=True)
+    parameters = dict(zip(names, archive.array("parameters", float, len(names), "draws")))
+    declared = {name: _quantity(name, document.record("declared").record(name)) for name in names}
+    fields = tuple(
+        _component(archive, item, f"fields/{index}") for index, item in enumerate(document.records("fields"))
+    )
+    require(fields and fields[0].field.kind == "mesh", "its first field is not a mesh")
+    needed = {"nugget_sd", *filter(None, [offset_sd]), *(name for part in fields for name in (*part.shape, part.sd))}
+    require(set(names) == needed, "its parameters are not those of its fields")
+    positive = [parameters[name].min() > 0 for name in names if declared[name].unit != NUMBER]
+    require(all(positive), "a range or standard deviation is not above 0")
     traced, checked = document.sequence("traces", str), document.sequence("mixing", str)
     require(traced, "it has no traces")
     mixing = archive.array("mixing", float, len(checked), 3, finite=False).tolist()
@@ -56,15 +61,18 @@ def _fit(archive: Archive, document: Record) -> Fit:
         settings=_settings(document.record("settings")),
         transform=_transform(document.record("transform")),
         design=design,
-        fields=tuple(_field(archive, field, f"fields/{index}") for index, field in enumerate(fields)),
+        fields=fields,
         coefficients=archive.array("coefficients", float, "draws", len(design.names)),
-        parameters=dict(zip(names, parameters)),
+        parameters=parameters,
+        declared=declared,
+        offset_sd=offset_sd,
         traces=dict(zip(traced, archive.array("traces", float, len(traced), "chains", "steps", finite=False))),
         diagnostics=Diagnostics(
             document.get("converged", bool), tuple(Mixing(name, *row) for name, row in zip(checked, mixing))
         ),
         range_resolved=document.get("range_resolved", bool),
         noise_kurtosis=document.get("noise_kurtosis", float),
+        left_out=_left_out(document),
         notes=document.sequence("notes", str),
         warnings=document.sequence("warnings", str),
         engines=document.mapping("engines", str),
@@ -83,7 +91,7 @@ def _samples(archive: Archive, record: Record) -> Samples:
     lower, upper = (archive.array(f"samples/{end}", float, "samples", finite=False) for end in ("lower", "upper"))
     require(((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all(), "a sample's bounds are not an interval")
     return Samples(
-        places=Places(np.column_stack([archive.array(f"samples/{axis}", float, "samples") for axis in "xy"])),
+        places=_places(archive, record),
         lower=lower,
         upper=upper,
         rows=archive.array("samples/rows", int, "samples"),
@@ -157,18 +165,32 @@ def _design(archive: Archive, record: Record, frame: Frame) -> Design:
     return Design(frame, terms, tuple(covariates), classes)
 
 
-def _field(archive: Archive, record: Record, folder: str) -> FieldDraws:
-    if record.get("kind", str) == "knots":
-        knots = archive.array(f"{folder}/knots", float, "knots", 2)
-        return KnotDraws(knots, archive.array(f"{folder}/draws", float, "knots", "draws"))
-    nodes = archive.array(f"{folder}/nodes", float, "nodes", 2)
-    triangles = archive.array(f"{folder}/triangles", int, "triangles", 3)
-    require(triangles.min() >= 0 and triangles.max() < len(nodes), "a triangle names a node that does not exist")
-    sides = nodes[triangles[:, 1:]] - nodes[triangles[:, :1]]
-    require((sides[:, 0, 0] * sides[:, 1, 1] != sides[:, 0, 1] * sides[:, 1, 0]).all(), "a triangle has no area")
-    require(record.get("edge", float) > 0, "the mesh's edge length is not above 0")
-    return MeshDraws(
-        Mesh(nodes, triangles, record.get("edge", float)),
-        archive.array(f"{folder}/draws", float, "nodes", "draws"),
-        archive.array(f"{folder}/carried", float, "triangles", 3, 3),
+def _component(archive: Archive, record: Record, path: str) -> FittedComponent:
+    field, shape = Field.load_any(Folder(archive, record, path)), record.sequence("shape", str)
+    require(
+        len(shape) == field.arity and record.get("role", str) in ROLES, "a field's parameters or role are not valid"
     )
+    draws = archive.array(f"{path}/draws", float, field.size, "draws")
+    return FittedComponent(field, shape, record.get("sd", str), draws, record.get("role", str))
+
+
+def _quantity(name: str, record: Record) -> Quantity:
+    require(record.get("unit", str) in UNITS, f'the unit of "{name}" is not known')
+    return Quantity(name, record.get("label", str), record.get("unit", str))
+
+
+def _left_out(document: Record) -> LeftOut | None:
+    if document.get("left_out", dict, optional=True) is None:
+        return None
+    get = document.record("left_out").get
+    return LeftOut(get("log_score", float), get("level_score", float), get("error", float), get("sites", int))
+
+
+def _places(archive: Archive, record: Record) -> Places:
+    site = None
+    if record.get("sites", list, optional=True) is not None:
+        names, index = record.sequence("sites", str), archive.array("samples/site", int, "samples")
+        require(index.min() >= 0 and index.max() < len(names), "a sample names a site that does not exist")
+        site = np.array(names, dtype=object)[index]
+    date = archive.array("samples/date", float, "samples") if archive.has("samples/date") else None
+    return Places(np.column_stack([archive.array(f"samples/{axis}", float, "samples") for axis in "xy"]), site, date)

@@ -13,9 +13,11 @@ from ...arrays import Floats
 from ...reading.coordinates.boundary import Boundary
 from ...reading.samples.samples import Samples
 from ...settings import FitSettings
+from ...support.archive import without_arrays
 from ..model.design import Design
-from .fields import FieldDraws, MeshDraws
+from .fields import FittedComponent
 from .fit import Fit
+from .leftout import LeftOut
 
 Arrays = dict[str, Floats]
 
@@ -36,13 +38,16 @@ def encode(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         "settings": _settings(fit.settings),
         "transform": {"name": fit.transform.name, "unit": float(fit.transform.unit)},
         "design": _design(fit.design, arrays),
-        "fields": [_field(field, f"fields/{index}", arrays) for index, field in enumerate(fit.fields)],
+        "fields": [_component(part, f"fields/{index}", arrays) for index, part in enumerate(fit.fields)],
         "parameters": list(fit.parameters),
+        "declared": {name: {"label": each.label, "unit": each.unit} for name, each in fit.declared.items()},
+        "offset_sd": fit.offset_sd,
         "traces": list(fit.traces),
         "mixing": [row.name for row in table],
         "converged": bool(fit.diagnostics.converged),
         "range_resolved": bool(fit.range_resolved),
         "noise_kurtosis": fit.noise_kurtosis,
+        "left_out": None if fit.left_out is None else _left_out(fit.left_out),
         "notes": fit.notes,
         "warnings": fit.warnings,
         "engines": fit.engines,
@@ -55,7 +60,13 @@ def _samples(samples: Samples, arrays: Arrays) -> dict[str, Any]:
     arrays["samples/x"], arrays["samples/y"] = samples.x.astype(float), samples.y.astype(float)
     arrays["samples/lower"], arrays["samples/upper"] = samples.lower, samples.upper
     arrays["samples/rows"] = samples.rows
+    places, names = samples.places, None
+    if places.site is not None:
+        names, arrays["samples/site"] = np.unique(places.site, return_inverse=True)
+    if places.date is not None:
+        arrays["samples/date"] = places.date
     return {
+        "sites": None if names is None else names.tolist(),
         "crs": samples.crs,
         "name": samples.name,
         "units": samples.units,
@@ -117,11 +128,15 @@ def _design(design: Design, arrays: Arrays) -> dict[str, Any]:
     }
 
 
-def _field(field: FieldDraws, folder: str, arrays: Arrays) -> dict[str, Any]:
-    arrays[f"{folder}/draws"] = field.draws
-    if isinstance(field, MeshDraws):
-        arrays[f"{folder}/nodes"], arrays[f"{folder}/triangles"] = field.mesh.nodes, field.mesh.triangles
-        arrays[f"{folder}/carried"] = field.carried
-        return {"kind": "mesh", "edge": float(field.mesh.edge)}
-    arrays[f"{folder}/knots"] = field.knots
-    return {"kind": "knots"}
+def _component(part: FittedComponent, folder: str, arrays: Arrays) -> dict[str, Any]:
+    own = {"shape": part.shape, "sd": part.sd, "role": part.role, "draws": part.draws}
+    return without_arrays({**part.field.saved(), **own}, folder, arrays)
+
+
+def _left_out(scores: LeftOut) -> dict[str, Any]:
+    return {
+        "log_score": scores.log_score,
+        "level_score": scores.level_score,
+        "error": scores.error,
+        "sites": scores.sites,
+    }

@@ -1,36 +1,19 @@
-"""Posterior draws of each spatial field, with the geometry that carries them."""
+"""Posterior draws of each component, with the field that carries them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Union
 
 from ...arrays import Floats
-from ..mesh.mesh import Mesh
+from ..fields.field import SURFACE, Field
 
 
 @dataclass(frozen=True, eq=False)
-class MeshDraws:
-    """A field on a mesh. Its parameters are "range" and "field_sd".
+class FittedComponent:
+    """`shape` and `sd` name its parameters. `draws` is float32, (elements, draws), on the model's scale."""
 
-    `draws` is float32, (nodes, draws), on the model's scale. `carried` is (triangles, 3, 3): the prior covariance
-    of each triangle's corners as a share of the field's variance.
-    """
-
-    mesh: Mesh
+    field: Field
+    shape: tuple[str, ...]
+    sd: str
     draws: Floats
-    carried: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class KnotDraws:
-    """A short-range field at `knots`, (knots, 2). Its parameters are "local_range" and "local_sd".
-
-    `draws` is float32, (knots, draws), on the model's scale.
-    """
-
-    knots: Floats
-    draws: Floats
-
-
-FieldDraws = Union[MeshDraws, KnotDraws]
+    role: str = SURFACE

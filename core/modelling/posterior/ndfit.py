@@ -9,14 +9,15 @@ from typing import BinaryIO
 from ...errors import InputError
 from ...support.archive import DOCUMENT, Archive, Oversized, write_archive
 from ...support.files import PathLike, staged
-from .decoding import decode_format_1
+from .decoding import decode
 from .encoding import encode
 from .fit import Fit
+from .migration import from_format_1
 
 FORMAT = "ndfit"
-VERSION = 1
-# A new version adds a reader here. None is ever removed.
-_READERS = {1: decode_format_1}
+VERSION = 2
+# Each turns the document of its format into that of the next. None is ever removed.
+_MIGRATIONS = {1: from_format_1}
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
@@ -68,6 +69,9 @@ def _read(stream: BinaryIO, path: PathLike) -> Fit:
                 f"{path} was saved by a newer Nondetect, in format {version}. This one reads up to format {VERSION}: "
                 "update Nondetect, or fit the model again."
             )
-        if version not in _READERS:
+        if version < 1:
             raise foreign
-        return _READERS[version](archive)
+        document = archive.document
+        for earlier in range(version, VERSION):
+            document = _MIGRATIONS[earlier](document)
+        return decode(archive, document)

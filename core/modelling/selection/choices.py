@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -13,13 +14,12 @@ from ...reading.samples.samples import Samples
 from ...support.workers.runner import Runner
 from ..model.observations import marginal_moments
 from ..model.transforms import Transform
-from .candidate import Candidate, Problem, first_guess, unplaced_evidence, weigh_candidate
+from .candidate import Candidate, unplaced_evidence, weigh_candidate
+from .contests import MARGIN, could_be_seasonal, describe_contest, describe_uncontested, rival_structures
+from .problem import Problem
 
-# What a more complex candidate must gain in log marginal likelihood: odds of 20 to 1.
-_MARGIN = 3.0
 # A transform this far behind for each row, before places are considered, is not fitted.
 _HOPELESS = 0.4
-_FEWEST_SITES_FOR_TWO = 30
 # Patches leave close calls to chance, so they are used only where all the sites would take several times as long.
 _MOST_SITES, _PILOT_PATCHES, _PATCH_SITES = 5000, 16, 100
 
@@ -29,44 +29,51 @@ def choose(
 ) -> tuple[Candidate, list[str]]:
     """The model to fit, with starting values, and a sentence on each choice. `structure` overrides the setting."""
     pilot, notes, structure = _pilot(problem), [], structure or problem.settings.structure
-    on = "" if pilot is problem else f" on {len(pilot.sites):,} of the sites"
+    on = "" if pilot is problem else f" on {len(pilot.site_points):,} of the sites"
     pooled = pool_at_limit(pilot.samples) if problem.settings.transform == "auto" else pilot.samples
     if pooled is not pilot.samples and _varied(pooled):
         # Taken as exact, a heap at the limit rewards a transform for being steep there, whatever it does higher up.
         pilot = replace(pilot, samples=pooled)
         on += f", with the rounded results below {pooled.upper.min():g} pooled"
-    if structure == "auto" and len(problem.sites) < _FEWEST_SITES_FOR_TWO:
-        structure = "single"
-        notes.append(f"Structure: single. Fewer than {_FEWEST_SITES_FOR_TWO} sites cannot show two scales.")
     transforms, hopeless = _ranked_transforms(problem, pilot)
-    scales = {"auto": (False, True), "single": (False,), "two-scale": (True,)}[structure]
-    fitted = [first_guess(problem, transforms[0], two_scale) for two_scale in scales]
-    if len(transforms) > 1 or len(scales) > 1 or pilot is not problem:
-        fitted = runner.map(weigh_candidate, [(pilot, start, False) for start in fitted], Stage(progress, 0, 0.5))
+    weigh = partial(weigh_candidate, pilot)
+    fitted = [Candidate(transforms[0], each) for each in rival_structures(problem, structure)]
+    seasonal = could_be_seasonal(problem)
+    if len(transforms) > 1 or len(fitted) > 1 or pilot is not problem or seasonal:
+        fitted = runner.map(weigh, fitted, Stage(progress, 0, 0.5))
     best = fitted[0]
-    if structure == "auto":
+    if len(fitted) > 1:
         gain = fitted[1].log_evidence - best.log_evidence
-        best = fitted[1] if gain > _MARGIN else best
+        best = fitted[1] if gain > MARGIN else best
+        notes.append(describe_contest(fitted[0].structure, fitted[1].structure, best.structure, f"{gain:+.1f}{on}"))
+    elif structure == "auto":
+        notes.append(describe_uncontested(problem, best.structure))
+    rivals = [replace(best, transform=transform, fixed_mesh=True) for transform in transforms[1:]]
+    if seasonal:
+        rivals.append(replace(best.restructured(replace(best.structure, season=True)), fixed_mesh=True))
+    fitted = [best, *runner.map(weigh, rivals, Stage(progress, 0.5, 1))]
+    gain = fitted.pop().log_evidence - best.log_evidence if seasonal else 0.0
+    if seasonal:
         notes.append(
-            f"Structure: {'two-scale' if best.two_scale else 'single'}. A second field changes the censored log "
-            f"marginal likelihood by {gain:+.1f}{on}, and must gain {_MARGIN:g}."
+            f"Season: {'yes' if gain > MARGIN else 'none'}. A yearly wave changes the censored log marginal likelihood "
+            f"by {gain:+.1f}{on}, and must gain {MARGIN:g}."
         )
     if len(transforms) > 1:
-        rivals = [(pilot, replace(best, transform=transform), True) for transform in transforms[1:]]
-        fitted = [best, *runner.map(weigh_candidate, rivals, Stage(progress, 0.5, 1))]
         plain = "none" if _headroom(problem.samples) > 4 else "log"
-        best = max(fitted, key=lambda each: each.log_evidence + _MARGIN * (each.transform.name == plain))
+        best = max(fitted, key=lambda each: each.log_evidence + MARGIN * (each.transform.name == plain))
         gaps = [f"{each.transform.label} {each.log_evidence - best.log_evidence:+.1f}" for each in fitted]
         gaps += [f"{transform.label} far behind" for transform in hopeless]
         notes.append(
             f"Transform: {best.transform.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
-            f"choice: {', '.join(gaps)}. Any other must beat {plain} by {_MARGIN:g}."
+            f"choice: {', '.join(gaps)}. Any other must beat {plain} by {MARGIN:g}."
         )
     elif problem.settings.transform == "auto":
         notes.append(
             f"Transform: {best.transform.label}. No other takes these values, or comes near their distribution."
         )
-    return (best if pilot is problem else Candidate(best.transform, best.theta)), notes[::-1]
+    if gain > MARGIN:
+        best = best.restructured(replace(best.structure, season=True))
+    return (best if pilot is problem else best.for_other_data()), notes[::-1]
 
 
 def _ranked_transforms(problem: Problem, pilot: Problem) -> tuple[list[Transform], list[Transform]]:
@@ -105,7 +112,7 @@ def _varied(samples: Samples) -> bool:
 
 def _pilot(problem: Problem) -> Problem:
     """For large data, patches of neighbouring sites from all over the area: they show both short and long ranges."""
-    sites, rng = problem.sites, np.random.default_rng(0)
+    sites, rng = problem.site_points, np.random.default_rng(0)
     if len(sites) <= _MOST_SITES:
         return problem
     # Thinned first, or the patches of a very dense survey would each lie within one triangle.
@@ -113,16 +120,7 @@ def _pilot(problem: Problem) -> Problem:
     for _ in range(_PILOT_PATCHES):
         chosen[free[cKDTree(sites[free]).query(sites[free[0]], _PATCH_SITES)[1]]] = True
         free = free[~chosen[free]]
-    rows = chosen[problem.site_of_row]
-    samples = problem.samples.take(rows)
-    if not _varied(samples):
+    pilot = problem.of_sites(chosen)
+    if not _varied(pilot.samples):
         return problem
-    return replace(
-        problem,
-        samples=samples,
-        sites=sites[chosen],
-        site_of_row=(np.cumsum(chosen) - 1)[problem.site_of_row[rows]],
-        design=problem.design[chosen],
-        settings=replace(problem.settings, site_effect="on" if problem.site_effect else "off"),
-        max_nodes=problem.max_nodes if problem.settings.max_edge else min(problem.max_nodes, 4000),
-    )
+    return replace(pilot, max_nodes=problem.max_nodes if problem.settings.max_edge else min(problem.max_nodes, 4000))

@@ -10,11 +10,11 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import InputError
 from ...reading.coordinates.points import distinct_points, spread
-from ..mesh.grading import DEFAULT_REACH, FINEST_RATIO, graded_nodes
+from ..mesh.grading import DEFAULT_REACH, FINEST_RATIO, build_mesh, graded_nodes
 from ..mesh.mesh import Mesh
 
-# Edges to a practical range: beyond the first nothing is gained, the second is worth a steeper grading, and below
-# the last the user is warned.
+# Edges to a practical range. Linear elements miss about 1.7/n² of the variance: 0.1% at the first, beyond which nothing
+# is gained; 2% at the second, which is worth a steeper grading; and 19% at the last, below which the user is warned.
 _AMPLE, _GOOD, RESOLVED = 40, 10, 3
 # Just enough for the triangle around each site to be one of the finest.
 _STEEP_REACH = 1.5
@@ -27,25 +27,23 @@ class MeshPlan:
     reach: float
 
 
-def plan_mesh(sites: Floats, theta: dict[str, float], max_edge: float | None, max_nodes: int) -> MeshPlan:
+def plan_mesh(
+    sites: Floats, practical_range: float, field_share: float, finer: bool, max_edge: float | None, max_nodes: int
+) -> MeshPlan:
     """The finest mesh of a size in proportion to the data, and a larger one only if the field demands it.
 
-    `theta` holds the logs of the ranges and standard deviations.
+    `field_share` is the field's SD over that of all else. A `finer` field, held at the sites, takes over what the mesh
+    misses, and its knots have a cost of their own.
     """
-    width, practical_range = spread(sites), math.exp(theta["range"])
-    # With n edges to a range, linear elements miss about 1.7/n² of the field's variance. That should be small beside
-    # what the other terms leave unexplained.
-    rest = math.sqrt(
-        sum(math.exp(2 * value) for name, value in theta.items() if name.endswith("_sd") and name != "field_sd")
-    )
-    # A local field takes over what the mesh misses, and its knots have a cost of their own.
-    two_scale = "local_range" in theta
-    enough = float(np.clip(3 * math.exp(theta["field_sd"]) / rest, 4 if two_scale else 5, 15))
+    width = spread(sites)
+    # With n edges to a range, linear elements miss about 1.7/n² of the field's variance. At three edges for each unit
+    # of the share, that is a fifth of what the other terms leave unexplained.
+    enough = float(np.clip(3 * field_share, 4 if finer else 5, 15))
     # The rim doubles the variance next to it, and that has died away two ranges in.
     margin = max(2 * practical_range, width / 5)
     if max_edge is not None:
         return _given_edge(sites, max_edge, margin, max_nodes)
-    modest = min(700 + (1 if two_scale else 1.5) * len(sites), 12_000, max_nodes)
+    modest = min(700 + (1 if finer else 1.5) * len(sites), 12_000, max_nodes)
     ample = practical_range / _AMPLE
     edge = _finest_edge(sites, ample, margin, DEFAULT_REACH, modest)
     if edge <= practical_range / max(_GOOD, enough):
@@ -54,6 +52,12 @@ def plan_mesh(sites: Floats, theta: dict[str, float], max_edge: float | None, ma
     if edge > practical_range / enough:
         edge = _finest_edge(sites, practical_range / enough, margin, _STEEP_REACH, max_nodes)
     return MeshPlan(edge, margin, _STEEP_REACH)
+
+
+def coarse_mesh(sites: Floats, nodes: int) -> Mesh:
+    """The finest mesh of at most this many nodes, for a field whose detail is left to another."""
+    width = spread(sites)
+    return build_mesh(sites, _finest_edge(sites, width / 40, width / 3, _STEEP_REACH, nodes), width / 3, _STEEP_REACH)
 
 
 def serves(mesh: Mesh, plan: MeshPlan, sites: Floats) -> bool:

@@ -14,12 +14,13 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Integers
-from ...modelling.fields.matern import correlation
+from ...modelling.fields.matern import Kernel
 from ...modelling.posterior.fit import Fit
 from ...progress import Progress, checkpoint
 from ...reading.samples.places import Places
+from ...support.linalg.dense import product
 from ..prediction.predict import surface_draws
-from .joint import BANDS, PLACES_AT_ONCE, field_scales, unresolved_bands
+from .joint import PLACES_AT_ONCE, unresolved_bands
 
 # The taper is a Gaussian of this width in ranges: 0.96 at a fifth of the range and 0.02 at twice the range. Being a
 # correlation function itself, it keeps the covariance positive definite.
@@ -31,7 +32,7 @@ _GROUP = 32
 class Beliefs:
     """`deviations` (places, draws) are scaled so that their products are covariances.
 
-    `unresolved` is (places, bands): the SD that the draws lack, in bands of the practical `ranges`.
+    `unresolved` is (places, bands): the SD that the draws lack, in bands with these `kernels`.
     """
 
     points: Floats
@@ -39,37 +40,40 @@ class Beliefs:
     variance: Floats
     deviations: Floats
     unresolved: Floats
-    ranges: tuple[float, ...]
+    kernels: tuple[Kernel, ...]
 
     def take(self, index: Integers) -> Beliefs:
         arrays = (self.points, self.mean, self.variance, self.deviations, self.unresolved)
         points, mean, variance, deviations, unresolved = (array[index] for array in arrays)
-        return Beliefs(points, mean, variance, deviations, unresolved, self.ranges)
+        return Beliefs(points, mean, variance, deviations, unresolved, self.kernels)
 
     def covariance(self, other: Beliefs) -> Floats:
         distance = cdist(self.points, other.points)
-        result = (self.deviations @ other.deviations.T) * np.exp(-((distance / (_TAPER * max(self.ranges))) ** 2))
-        for own, theirs, reach in zip(self.unresolved.T, other.unresolved.T, self.ranges):
-            # Beyond four ranges the correlation is below 0.0001.
-            rows, columns = np.nonzero((distance < 4 * reach) & (own[:, None] > 0) & (theirs > 0))
-            result[rows, columns] += own[rows] * theirs[columns] * correlation(distance[rows, columns], reach)
+        longest = max(kernel.range for kernel in self.kernels if math.isfinite(kernel.range))
+        result = product(self.deviations, other.deviations.T) * np.exp(-((distance / (_TAPER * longest)) ** 2))
+        for own, theirs, kernel in zip(self.unresolved.T, other.unresolved.T, self.kernels):
+            if not own.any():
+                continue
+            # Beyond four ranges the correlation is below 0.001.
+            rows, columns = np.nonzero((distance < 4 * kernel.range) & (own[:, None] > 0) & (theirs > 0))
+            result[rows, columns] += own[rows] * theirs[columns] * kernel.correlation(distance[rows, columns])
         return result
 
 
 def beliefs_at(fit: Fit, points: Floats, progress: Progress) -> Beliefs:
-    ranges = tuple(share * reach for reach, _ in field_scales(fit) for share in BANDS)
+    kernels = tuple(kernel for _, kernel in unresolved_bands(surface_draws(fit, Places(fit.points[:1]))))
     deviations = np.empty((len(points), len(fit.coefficients)), dtype=np.float32)
-    mean, missed = np.empty(len(points)), np.empty((len(points), len(ranges)))
+    mean, missed = np.empty(len(points)), np.empty((len(points), len(kernels)))
     for start in range(0, len(points), PLACES_AT_ONCE):
         checkpoint(progress)
         part = slice(start, start + PLACES_AT_ONCE)
         surface = surface_draws(fit, Places(points[part]))
         mean[part] = surface.draws.mean(axis=1, dtype=float)
         np.subtract(surface.draws, mean[part, None], out=deviations[part], casting="same_kind")
-        missed[part] = np.column_stack([variance for variance, _ in unresolved_bands(fit, surface)])
+        missed[part] = np.column_stack([variance for variance, _ in unresolved_bands(surface)])
     deviations /= math.sqrt(deviations.shape[1])
     variance = np.einsum("ij,ij->i", deviations, deviations) + missed.sum(axis=1)
-    return Beliefs(points, mean, variance, deviations, np.sqrt(missed), ranges)
+    return Beliefs(points, mean, variance, deviations, np.sqrt(missed), kernels)
 
 
 def neighbourhoods(places: Beliefs, others: Beliefs, count: int, progress: Progress) -> tuple[Integers, Floats]:

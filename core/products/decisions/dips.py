@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
-from ...modelling.fields.matern import correlation
+from ...modelling.fields.matern import Kernel
 from ...progress import Progress, checkpoint
 
 _SIMULATIONS = 8000
@@ -22,28 +22,28 @@ _WIDEST = 2.0
 
 
 class Dips:
-    """The prior distribution of the dip, for fields of the given (practical range, SD). Samples only narrow it."""
+    """The prior distribution of the dip, for fields of the given (kernel, SD). Samples only narrow it."""
 
     def __init__(
-        self, side: float, scales: Sequence[tuple[float, float]], rng: np.random.Generator, progress: Progress
+        self, side: float, scales: Sequence[tuple[Kernel, float]], rng: np.random.Generator, progress: Progress
     ) -> None:
         self._depths = np.zeros(_SIMULATIONS, dtype=np.float32)
-        for reach, sd in scales:
+        for kernel, sd in scales:
             checkpoint(progress)
-            self._depths += sd * _unit_depths(side / reach, rng)
+            self._depths += sd * _unit_depths(side / kernel.range, kernel, rng)
         self.mean, self.sd = float(self._depths.mean()), float(self._depths.std())
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         return self._depths[rng.integers(_SIMULATIONS, size=shape, dtype=np.int16)]
 
 
-def _unit_depths(ranges_across: float, rng: np.random.Generator) -> Floats:
+def _unit_depths(ranges_across: float, kernel: Kernel, rng: np.random.Generator) -> Floats:
     across = min(ranges_across, _WIDEST)
     u, v = np.indices((_STEPS + 1, _STEPS + 1)).reshape(2, -1) / _STEPS
     points = across * np.column_stack([u, v])
     residual = np.eye(len(points))
     residual[:, [0, _STEPS, -1 - _STEPS, -1]] -= np.column_stack([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
-    variances, shapes = np.linalg.eigh(residual @ correlation(cdist(points, points), 1.0) @ residual.T)
+    variances, shapes = np.linalg.eigh(residual @ kernel.correlation(kernel.range * cdist(points, points)) @ residual.T)
     root = shapes * np.sqrt(np.maximum(variances, 0))
     depths = np.maximum((root @ rng.standard_normal((len(points), _SIMULATIONS))).max(axis=0), 0)
     squares = (ranges_across / across) ** 2

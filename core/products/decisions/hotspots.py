@@ -23,7 +23,7 @@ from ..maps.grid import Grid, Outline
 from ..prediction.predict import surface_draws
 from .cells import Cells
 from .dips import Dips
-from .joint import PLACES_AT_ONCE, field_scales, model_threshold, realisations
+from .joint import PLACES_AT_ONCE, field_scales, model_threshold, realisations, shortest_range
 
 CELL_LIMIT = 4_000_000
 _CELLS_AT_ONCE = PLACES_AT_ONCE // 2
@@ -91,7 +91,7 @@ def find_excursions(
     for sign, stage in ((1, Stage(progress, 0.3, 0.65)), (-1, Stage(progress, 0.65, 1))):
         layers, sureness = [coarse], [coarse.sureness(sign, cut)]
         if refine and too_large:
-            parts = min(math.ceil(_CELLS_PER_RANGE * coarse.side / min(field_scales(fit))[0]), _MOST_PARTS)
+            parts = min(math.ceil(_CELLS_PER_RANGE * coarse.side / shortest_range(fit)), _MOST_PARTS)
             parents = _promising(fit, coarse, sign, cut, settings.level, Stage(stage, 0, 0))[
                 : _DIVIDED_CELLS // parts**2
             ]
@@ -181,5 +181,5 @@ def _moments(fit: Fit, nodes: Floats, progress: Progress) -> tuple[Floats, Float
         surface = surface_draws(fit, Places(nodes[part]))
         draws = surface.draws[:, : len(fit.coefficients) // 3]
         mean[part] = draws.mean(axis=1, dtype=float)
-        variance[part] = draws.var(axis=1) + sum(missed for missed, _ in surface.unresolved)
+        variance[part] = draws.var(axis=1) + surface.missed
     return mean, np.sqrt(variance)

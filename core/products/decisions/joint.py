@@ -2,60 +2,97 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
+from ...modelling.fields.matern import Kernel
 from ...modelling.posterior.fit import Fit
 from ...progress import Progress, checkpoint
-from ...reading.samples.places import Places
+from ...reading.samples.places import DAYS_A_YEAR, Places
 from ..prediction.predict import SurfaceDraws, surface_draws
 from ..simulation.fields import matern_points
 
 # With 1,000 draws, this many places take 64 MB.
 PLACES_AT_ONCE = 16_000
 # Each band of unresolved variation has this share of its field's range.
-BANDS = (1.0, 1 / 3, 1 / 9)
+_BANDS = (1.0, 1 / 3, 1 / 9)
 
 
 def realisations(
     fit: Fit, points: Floats, rng: np.random.Generator, progress: Progress, draws: slice = slice(None)
 ) -> Floats:
-    """(points, draws) on the model's scale: the fit's draws, plus the variation that its mesh cannot carry."""
+    """(points, draws) on the model's scale: the fit's draws, plus the variation that its elements cannot carry."""
     surface = surface_draws(fit, Places(points))
     values = surface.draws[:, draws]
-    for variance, practical_range in unresolved_bands(fit, surface):
+    for variance, kernel in unresolved_bands(surface):
         checkpoint(progress)
         missing = np.flatnonzero(variance > 0)
-        field = matern_points(points[missing], practical_range, rng, values.shape[1], progress)
-        field *= np.sqrt(variance[missing], dtype=np.float32)[:, None]
-        values[missing] += field
+        field = _unit_field(points[missing], kernel, rng, values.shape[1], progress)
+        values[missing] += field * np.sqrt(variance[missing], dtype=np.float32)[:, None]
     return values
 
 
-def unresolved_bands(fit: Fit, surface: SurfaceDraws) -> list[tuple[Floats, float]]:
-    """The variance that the draws lack, split among independent Matérn fields, as (variance, practical range).
+def realisations_through_time(
+    fit: Fit, points: Floats, dates: Sequence[float], rng: np.random.Generator, progress: Progress
+) -> Iterator[Floats]:
+    """`realisations` on each date, with draw k of every date belonging to one history. The dates are in order.
 
-    What a mesh misses is the fine detail. A share s of a field's variance is as rough as the field itself when its
-    range is √s times the field's, so each place divides its variance between the two bands nearest to that. With the
-    field's own range instead, the intervals of large zones would be too wide and the surface too smooth.
+    A band that changes moves towards a fresh field at each date. That field is another draw's first one, since a new
+    one would cost as much as all the rest of the date's work.
     """
-    roughness, bands = np.array(BANDS) ** -2, []
-    for (variance, reach), (_, sd) in zip(surface.unresolved, field_scales(fit)):
-        wanted = sd**2 / np.maximum(variance, 1e-6 * sd**2)
-        for share, peak in zip(BANDS, np.eye(len(BANDS))):
-            bands.append((variance * np.interp(wanted, roughness, peak), share * reach))
+    first: dict[int, Floats] = {}
+    latest: dict[int, Floats] = {}
+    for step, date in enumerate(dates):
+        checkpoint(progress, step / len(dates))
+        surface = surface_draws(fit, Places(points).on(date))
+        values, years = surface.draws, (date - dates[max(step - 1, 0)]) / DAYS_A_YEAR
+        for band, (variance, kernel) in enumerate(unresolved_bands(surface)):
+            if band in first and (kept := kernel.persistence(years)) < 1:
+                fresh = np.roll(first[band], step, axis=1)
+                latest[band] = np.float32(kept) * latest[band] + np.float32(math.sqrt(1 - kept**2)) * fresh
+            if (variance > 0).any():
+                if band not in first:
+                    first[band] = latest[band] = _unit_field(points, kernel, rng, values.shape[1], progress)
+                values += latest[band] * np.sqrt(np.fmax(variance, 0), dtype=np.float32)[:, None]
+        yield values
+
+
+def _unit_field(points: Floats, kernel: Kernel, rng: np.random.Generator, count: int, progress: Progress) -> Floats:
+    if math.isinf(kernel.range):
+        return rng.standard_normal((1, count), dtype=np.float32)
+    return matern_points(points, kernel, rng, count, progress)
+
+
+def unresolved_bands(surface: SurfaceDraws) -> list[tuple[Floats, Kernel]]:
+    """The variance that the draws lack, split among independent fields.
+
+    What lies between a field's elements is the fine detail. A share s of its variance is as rough as the field itself
+    when its range is √s times the field's (s times, if exponential), so each place divides its variance between the two
+    bands nearest to that. With the field's own range instead, the intervals of large zones would be too wide and the
+    surface too smooth. What lies ahead in time is the whole field.
+    """
+    bands = []
+    for part in surface.unresolved:
+        roughness = np.array(_BANDS) ** (-2 * min(part.kernel.smoothness, 1))
+        wanted = part.sd**2 / np.maximum(part.gap, 1e-6 * part.sd**2)
+        for share, peak in zip(_BANDS, np.eye(len(_BANDS))):
+            variance = part.gap * np.interp(wanted, roughness, peak) + part.ahead * (share == 1)
+            bands.append((variance, part.kernel.narrowed(share)))
     return bands
 
 
-def field_scales(fit: Fit) -> list[tuple[float, float]]:
-    """The median practical range and standard deviation of each field."""
-    names = [("range", "field_sd"), ("local_range", "local_sd")]
-    return [
-        (float(np.median(fit.parameters[reach])), float(np.median(fit.parameters[sd])))
-        for reach, sd in names
-        if sd in fit.parameters
-    ]
+def field_scales(fit: Fit) -> list[tuple[Kernel, float]]:
+    """The kernel and the median SD of each component that varies across the map, the regional field first."""
+    scales = [(part.field.kernel(fit.shape_of(part)), float(np.median(fit.parameters[part.sd]))) for part in fit.fields]
+    return [(kernel, sd) for kernel, sd in scales if math.isfinite(kernel.range)]
+
+
+def shortest_range(fit: Fit) -> float:
+    return min(kernel.range for kernel, _ in field_scales(fit))
 
 
 def model_threshold(fit: Fit, threshold: float | None, progress: Progress) -> float:

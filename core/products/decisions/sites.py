@@ -52,7 +52,7 @@ def suggest_sites(
     if not 1 <= count <= COUNT_LIMIT:
         raise InputError(f"COUNT is {count}. Give a whole number from 1 to {COUNT_LIMIT}.")
     cut = model_threshold(fit, threshold, progress)
-    boundary, reach = fit.boundary.to_crs(fit.frame.crs), field_scales(fit)[0][0]
+    boundary, reach = fit.boundary.to_crs(fit.frame.crs), field_scales(fit)[0][0].range
     # As many references as puts a candidate's neighbours within one range of it.
     wanted = _NEIGHBOURS * cover(boundary, 1000).area / (math.pi * reach**2)
     wanted = int(np.clip(wanted, _NEIGHBOURS, _MOST_REFERENCES))
@@ -69,9 +69,7 @@ def suggest_sites(
     offered = cover(boundary, max(int(1.3 * wanted), 2200)).points if candidates is None else candidates
     index = _shortlist(fit, offered, cut, count, candidates is not None, progress)
     options = beliefs_at(fit, offered[index], progress)
-    noise = sum(
-        float(np.mean(fit.parameters[name] ** 2)) for name in ("site_sd", "nugget_sd") if name in fit.parameters
-    )
+    noise = float(fit.noise_variance.mean())
     picks, gains = _choose(options, references, score, noise, count, Stage(progress, 0.1, 1))
     chosen = options.points[picks]
     return Suggestions(chosen, index[picks], gains / doubt, predict(fit, Places(chosen), "surface").exceedance(cut))
@@ -137,7 +135,7 @@ def _shortlist(fit: Fit, points: Floats, cut: float, count: int, given: bool, pr
     if len(usable) <= _MOST_CANDIDATES:
         return usable
     usable = usable[np.argsort(score[usable] ** 2 / 2 - np.log(variance[usable]), kind="stable")]
-    side = field_scales(fit)[0][0] / 10
+    side = field_scales(fit)[0][0].range / 10
     while True:
         checkpoint(progress)
         first = np.unique(distinct_points(np.floor(points[usable] / side))[1], return_index=True)[1]

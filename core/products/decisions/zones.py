@@ -14,7 +14,7 @@ from ...modelling.posterior.fit import Fit
 from ...progress import SILENT, Progress, checkpoint
 from ...reading.coordinates.boundary import Boundary
 from ...settings import PredictionSettings
-from .joint import PLACES_AT_ONCE, field_scales, largest_result, model_threshold, realisations
+from .joint import PLACES_AT_ONCE, largest_result, model_threshold, realisations, shortest_range
 from .lattice import Lattice, cover, polygon_area
 
 _POINTS_PER_RANGE = 20
@@ -89,7 +89,7 @@ def _batches(
 ) -> Iterator[list[tuple[int, float, Lattice]]]:
     """Whole zones, as (index, area, lattice), as many at a time as memory allows."""
     boundary = fit.boundary.to_crs(fit.frame.crs)
-    spacing = min(reach for reach, _ in field_scales(fit)) / _POINTS_PER_RANGE
+    spacing = shortest_range(fit) / _POINTS_PER_RANGE
     batch: list[tuple[int, float, Lattice]] = []
     size = 0
     for index, zone in enumerate(zones):

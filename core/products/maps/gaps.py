@@ -49,7 +49,9 @@ class Gaps:
 
 
 def _prior_sd(fit: Fit) -> float:
-    return float(np.sqrt(sum(np.median(fit.parameters.get(name, 0)) ** 2 for name in ("field_sd", "local_sd"))))
+    """What all places share, such as a common course in time, is learnt even far from every site, so it is left out."""
+    far = fit.points.max(axis=0) + 1000 * np.ptp(fit.points, axis=0).max()
+    return float(np.fmin(fit.surface_sd, predict(fit, Places(far[None]), "surface").sd[0]))
 
 
 def gap_classes() -> Classes:

@@ -16,9 +16,9 @@ def describe_map(name: str, fit: Fit, settings: PredictionSettings) -> str:
     units = f" {fit.samples.units}" if fit.samples.units else ""
     if name == "exceedance":
         rounded = ", as rounded in the results" * (allow_for_rounding(fit.samples, settings) != settings)
-        return f"{fit.samples.name}: probability of exceeding {settings.threshold:g}{units}{rounded}"
+        return f"{fit.title}: probability of exceeding {settings.threshold:g}{units}{rounded}"
     if name == "gaps":
-        return f"{fit.samples.name}: share of the surface's prior SD that the samples leave"
+        return f"{fit.title}: share of the surface's prior SD that the samples leave"
     on_data_scale = settings.scale == "data"
     meaning = {
         "prediction": "predictive median" if on_data_scale else "predictive mean",
@@ -27,8 +27,8 @@ def describe_map(name: str, fit: Fit, settings: PredictionSettings) -> str:
         "upper": f"upper end of the {100 * settings.level:g}% interval",
     }[name]
     if not on_data_scale:
-        return f"{fit.samples.name}: {meaning}, on the scale {fit.transform.formula}"
-    return f"{fit.samples.name}: {meaning}" + (f", in{units}" if units else "")
+        return f"{fit.title}: {meaning}, on the scale {fit.transform.formula}"
+    return f"{fit.title}: {meaning}" + (f", in{units}" if units else "")
 
 
 def describe_run(fit: Fit, settings: PredictionSettings) -> dict[str, str]:
@@ -37,6 +37,7 @@ def describe_run(fit: Fit, settings: PredictionSettings) -> dict[str, str]:
         **{name.upper(): value for name, value in asdict(fit.settings).items()},
         "VALUE": fit.samples.name,
         "UNITS": fit.samples.units,
+        **fit.occasion.metadata(),
         "TRANSFORM": fit.transform.label,
         "STRUCTURE": fit.structure,
         "SITE_EFFECT": "on" if fit.has_site_effect else "off",

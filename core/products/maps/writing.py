@@ -84,7 +84,7 @@ def check_maps(paths: Mapping[str, PathLike], settings: PredictionSettings) -> N
 def _for_prediction(fit: Fit) -> Fit:
     """The fit without its samples and boundary, which can be large and which the workers do not read."""
     samples, nowhere = fit.samples.take(np.arange(0)), Boundary((), fit.boundary.crs)
-    return replace(fit, samples=samples, points=fit.points[:0], boundary=nowhere, traces={})
+    return replace(fit, samples=samples, points=fit.points[:0], boundary=nowhere, traces={}, chosen=fit.occasion)
 
 
 def _fill(files: list[GeoTiff], job: _Job, outline: Outline, runner: Runner, progress: Progress) -> tuple[int, int]:
@@ -166,7 +166,7 @@ def _predict_block(job: _Job, window: Window, cells: Integers) -> Floats:
     if np.isinf(values).any():
         raise InputError("The map holds values too large for a Float32 raster. Give the data in a larger unit.")
     missing = np.isnan(values).any(axis=0)
-    if missing.any() and not np.isnan(job.fit.design.matrix(points[missing])[:, 0]).all():
+    if missing.any() and not np.isnan(job.fit.design.matrix(Places(points[missing]))[:, 0]).all():
         raise NondetectError("The fit gives no prediction at some cells inside the boundary, so no map was written.")
     return values
 

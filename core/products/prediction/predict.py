@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Floats
+from ...modelling.fields.matern import Kernel
 from ...modelling.posterior.fit import Fit
 from ...modelling.posterior.predictive import Predictive
 from ...progress import SILENT, Progress
@@ -16,7 +17,9 @@ from ...reading.samples.places import Places
 from ...reading.samples.rounding import rounding_edge
 from ...reading.samples.samples import Samples
 from ...settings import PredictionSettings
-from .surface import Surface, surface_of
+from ...support.linalg.dense import product
+from .offsets import site_offsets
+from .surface import Surface, SurfaceReading, surface_of
 
 _CHUNK = 16_384
 # This many places' draws fit in the processor's cache.
@@ -24,22 +27,44 @@ _BATCH = 256
 
 
 @dataclass(frozen=True, eq=False)
+class Unresolved:
+    """The variance of one component that the draws miss at each place: between its elements, and beyond its dates."""
+
+    gap: Floats
+    ahead: Floats
+    kernel: Kernel
+    sd: float
+
+
+@dataclass(frozen=True, eq=False)
 class SurfaceDraws:
-    """Joint `draws` (places, draws) on the model's scale, and each field's (variance they miss, practical range)."""
+    """Joint `draws` (places, draws) on the model's scale, and what they miss of each component."""
 
     draws: Floats
-    unresolved: tuple[tuple[Floats, float], ...]
+    unresolved: tuple[Unresolved, ...]
+
+    @property
+    def missed(self) -> Floats:
+        return np.sum([each.gap + each.ahead for each in self.unresolved], axis=0)
 
 
 def predict(fit: Fit, places: Places, target: str = "measurement") -> Predictive:
-    """The distribution of the "surface", or of a new "measurement" at a new site. NaN where a covariate has no data."""
-    surface, points = surface_of(fit), places.points
-    noise = sum(fit.parameters[name] ** 2 for name in ("site_sd", "nugget_sd") if name in fit.parameters)
-    variances = np.vstack([surface.variances, noise * (target == "measurement") / surface.scale**2])
-    moments = np.empty((4, len(points)))
-    for start in range(0, len(points), _CHUNK):
-        moments[:, start : start + _CHUNK] = _moments(surface, points[start : start + _CHUNK], variances)
-    moments[3] += fit.noise_kurtosis * (variances[-1].mean() * (surface.scale / moments[1]) ** 2) ** 2
+    """The distribution of the "surface", or of a new "measurement". NaN where a covariate has no data.
+
+    A place that names one of the fit's sites is that well, with all that is particular to it. Any other is a new site.
+    """
+    places = fit.recognise(places)
+    surface, measured = _surface_for(fit, places), target == "measurement"
+    noise = np.array([fit.parameters[name] ** 2 for name in ("nugget_sd", fit.offset_sd) if name]) / surface.scale**2
+    # The offset is a row of its own unless the surface has it, and only new sites lack it.
+    own = len(noise) - (len(surface.parts) - len(fit.fields))
+    variances = np.vstack([surface.variances, noise[:own].sum(axis=0) * measured])
+    moments = np.empty((4, len(places)))
+    for start in range(0, len(places), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        moments[:, chunk] = _moments(surface, surface.read(places.take(chunk), measured), variances)
+    outlying = np.where(places.known_sites < 0, noise.sum(axis=0).mean(), noise[0].mean()) * measured
+    moments[3] += fit.noise_kurtosis * (outlying * (surface.scale / moments[1]) ** 2) ** 2
     return Predictive(*moments)
 
 
@@ -75,32 +100,45 @@ def allow_for_rounding(
 
 
 def surface_draws(fit: Fit, places: Places) -> SurfaceDraws:
-    surface, points = surface_of(fit), places.points
-    reading = surface.read(points)
-    draws = reading.weights @ surface.deviations
+    places = fit.recognise(places)
+    return draws_of(_surface_for(fit, places), places)
+
+
+def draws_of(surface: Surface, places: Places) -> SurfaceDraws:
+    reading = surface.read(places, apart=False)
+    draws = surface.deviations_at(reading.weights)
     draws *= (surface.scale * np.sqrt(reading.gain(draws.var(axis=1))))[:, None]
     draws += reading.mean[:, None]
-    missed = reading.shortfalls * surface.variances.mean(axis=1) * surface.scale**2
-    return SurfaceDraws(draws, tuple(zip(missed.T, (reader.range for reader in surface.readers))))
+    variances = surface.variances.mean(axis=1) * surface.scale**2
+    missed = zip((reading.gaps * variances).T, (reading.ahead * variances).T, surface.kernels, np.sqrt(variances))
+    return SurfaceDraws(draws, tuple(Unresolved(*each) for each in missed))
 
 
-def _moments(surface: Surface, points: Floats, variances: Floats) -> Floats:
+def _surface_for(fit: Fit, places: Places) -> Surface:
+    """With the offsets of the known sites, if the fit integrated them out."""
+    known = np.unique(places.known_sites[places.known_sites >= 0])
+    if fit.offset_sd is None or not len(known):
+        return surface_of(fit)
+    return Surface(fit, [site_offsets(fit, known, fit.offset_sd)])
+
+
+def _moments(surface: Surface, reading: SurfaceReading, variances: Floats) -> Floats:
     """The mean, SD, skewness and kurtosis of a mixture over the draws: each is a value m plus a normal of variance v.
 
     v is a sum of the rows of `variances`: each field's, times its shortfall, and then the noise.
     """
-    reading, count = surface.read(points), variances.shape[1]
-    shares = np.column_stack([reading.shortfalls, np.ones(len(points))])
+    size, count = len(reading.mean), variances.shape[1]
+    shares = np.column_stack([reading.shortfalls, np.ones(size)])
     spread = variances - variances.mean(axis=1, keepdims=True)
     averages = (np.column_stack([np.ones(count), spread.T]) / count).astype(np.float32)
-    first, second = np.empty((2, len(points), averages.shape[1]))
-    third, fourth = np.empty((2, len(points)))
-    first[:] = reading.weights @ (surface.deviations @ averages)
-    for start in range(0, len(points), _BATCH):
+    first, second = np.empty((2, size, averages.shape[1]))
+    third, fourth = np.empty((2, size))
+    first[:] = reading.weights @ product(surface.deviations, averages)
+    for start in range(0, size, _BATCH):
         batch = slice(start, start + _BATCH)
-        values = reading.weights[batch] @ surface.deviations
+        values = surface.deviations_at(reading.weights[batch])
         squares = values * values
-        second[batch] = squares @ averages
+        second[batch] = product(squares, averages)
         third[batch], fourth[batch] = np.einsum("ij,ij->i", squares, values), np.einsum("ij,ij->i", squares, squares)
     drawn = second[:, 0]
     gain = reading.gain(drawn)

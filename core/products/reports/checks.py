@@ -11,6 +11,7 @@ from ..prediction.predict import predict
 from ..validation.scores import covered, hold_out, pit_below
 from .figures import COLOURS, draw_calibration, label, new_figure
 from .page import Page
+from .wording import parameter_text
 
 _MOST_STEPS = 1500
 _MOST_ROWS = 30_000
@@ -23,7 +24,7 @@ def add_traces(page: Page, fit: Fit) -> None:
     has_chains = fit.settings.method != "approximate"
     for axes, name in zip(panels, names):
         chains = fit.traces[name]
-        title = f"{name} ({fit.frame.unit})" if name.endswith("range") else name
+        title = parameter_text(fit, name)
         if has_chains:
             steps = np.arange(0, chains.shape[1], 1 + chains.shape[1] // _MOST_STEPS)
             for index, chain in enumerate(chains):
@@ -45,7 +46,10 @@ def add_traces(page: Page, fit: Fit) -> None:
 
 def add_calibration(page: Page, fit: Fit, level: float, progress: Progress) -> None:
     rows = np.sort(np.random.default_rng(0).permutation(len(fit.samples))[:_MOST_ROWS])
-    results = hold_out(predict(fit, Places(fit.points[rows])), fit.transform, fit.samples.take(rows), None, level)
+    own = fit.places.take(rows)
+    results = hold_out(
+        predict(fit, Places(own.points, date=own.date)), fit.transform, fit.samples.take(rows), None, level
+    )
     checkpoint(progress)
     stated = np.linspace(0, 1, 41)
     figure, (left, right) = new_figure(1, 2, 3.6, 8.0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Booleans, Floats
 from ...reading.coordinates.crs import crs_name
+from ...reading.samples.dates import format_date
 from ...reading.samples.samples import Samples
 from ..maps.classes import amount
 from .page import Page, number
@@ -24,6 +25,8 @@ def add_data_summary(page: Page, samples: Samples, points: Floats, threshold: fl
         ("Detects", _share(~samples.censored)),
         ("Non-detects", _share(below)),
     ]
+    if (dates := samples.places.date) is not None:
+        rows.insert(2, ("Dates", f"{format_date(np.nanmin(dates))} to {format_date(np.nanmax(dates))}"))
     others = {"Above a bound": above, "Between two bounds": samples.censored & ~below & ~above}
     rows += [(name, _share(kind)) for name, kind in others.items() if kind.any()]
     if len(detects):

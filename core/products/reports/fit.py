@@ -21,15 +21,11 @@ from .data import add_data_summary
 from .overview import Overview
 from .page import Page, number
 from .verdict import judge_fit
+from .wording import parameter_text
 
 _DEFAULTS = PredictionSettings()
+# Of the traces that the fit does not declare.
 _MEANINGS = {
-    "range": "Practical range: the distance at which the correlation falls to 0.14",
-    "field_sd": "SD of the field",
-    "local_range": "Practical range of the local field",
-    "local_sd": "SD of the local field",
-    "site_sd": "SD between neighbouring sites",
-    "nugget_sd": "SD of the noise in each sample",
     "phi": "φ: the range divided by √8",
     "tau": "τ: one over the total variance",
     "gamma": "γ: the spatial share of the variance",
@@ -85,13 +81,13 @@ def _add_parameters(page: Page, fit: Fit, level: float) -> None:
     rows = []
     for name, chains in fit.traces.items():
         meaning = _MEANINGS.get(name, "Difference from the reference class" if "=" in name else "Change for each unit")
-        unit = f" ({fit.frame.unit})" if name in ("range", "local_range", "phi") else ""
+        meaning = fit.declared[name].label if name in fit.declared else meaning
         values = np.quantile(chains, [0.5, (1 - level) / 2, (1 + level) / 2])
         # A mean of 1,000 that is known to within 2 needs more than three digits.
         spread = values[2] - values[1]
         digits = int(np.clip(3 + np.log10(max(abs(values[0]) / spread, 1)), 3, 8)) if spread > 0 else 3
         median, low, high = (number(value, digits) for value in values)
-        row = [name + unit, meaning, median, f"{low} to {high}"]
+        row = [parameter_text(fit, name), meaning, median, f"{low} to {high}"]
         if name in mixing:
             row += [f"{mixing[name].rhat:.3f}", f"{min(mixing[name].bulk_ess, mixing[name].tail_ess):,.0f}"]
         rows.append(row)
@@ -100,9 +96,9 @@ def _add_parameters(page: Page, fit: Fit, level: float) -> None:
     if fit.transform.name == "none":
         scale = "SDs and coefficients are in the data's units."
     elif fit.transform.name == "log":
-        factor = float(np.exp(np.median(fit.parameters["field_sd"])))
-        scale += f" One SD of the field multiplies or divides the result by {number(factor)}."
-    page.paragraph(scale)
+        factor = float(np.exp(fit.surface_sd))
+        scale += f" One SD of the surface multiplies or divides the result by {number(factor)}."
+    page.paragraph(f"{scale} A practical range is the distance at which the correlation falls to 0.14.")
     header = ["Parameter", "Meaning", "Median", f"{100 * level:g}% interval"]
     page.table(rows, header + (["R-hat", "Effective size"] if mixing else []))
 
@@ -113,17 +109,19 @@ def _add_method(page: Page, fit: Fit) -> None:
     parts += [f"the effects of the covariates ({covariates})"] if covariates else []
     parts.append("a regional and a local spatial field" if fit.structure == "two-scale" else "a spatial field")
     parts += ["an effect for each site"] if fit.has_site_effect else []
+    parts += ["changes through time"] if fit.dated else []
     page.heading("Method")
     page.paragraph(
         f"On the scale {fit.transform.formula}, each result y is modelled as the sum of {', '.join(parts)} and "
-        "independent noise. Fields are Gaussian with Matérn correlation of smoothness 1, the same in every direction "
+        "independent noise. Fields are Gaussian with Matérn correlation, the same in every direction "
         "and everywhere. A censored result enters as the probability of lying within its bounds: no value is "
         f"substituted for it. {_METHODS[fit.settings.method]} The model extends that of Sahoo, Majumder, Hazra, "
         "Rappold and Bandyopadhyay, “Computationally Scalable Bayesian SPDE Modeling for Censored Spatial Responses”."
     )
     page.paragraph(
-        "The model knows nothing of time, depth, flow or barriers, and assumes that sites were not chosen for their "
-        "values. If sampling sought out contamination, the maps overstate it in unsampled places."
+        f"The model knows nothing of {'' if fit.dated else 'time, '}depth, flow or barriers, and assumes that sites "
+        "were not chosen for their values."
+        " If sampling sought out contamination, the maps overstate it in unsampled places."
     )
     page.items(fit.notes)
 
@@ -132,7 +130,7 @@ def _add_record(page: Page, fit: Fit, settings: PredictionSettings, command: str
     page.heading("Repeating this run")
     if command:
         page.code(command)
-    chosen = {**asdict(fit.settings), "predict": settings.target, **asdict(settings)}
+    chosen = {**asdict(fit.settings), **fit.occasion.metadata(), "predict": settings.target, **asdict(settings)}
     unused = (
         ("target", "chains", "warmup", "iterations", "thin") if fit.settings.method == "approximate" else ("target",)
     )

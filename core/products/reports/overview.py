@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...modelling.posterior.fit import Fit
 from ...progress import Progress, checkpoint
+from ...reading.samples.dates import format_date
 from ...reading.samples.places import Places
 from ...settings import PredictionSettings
 from ..maps.classes import Legend, amount, probability_classes
@@ -43,7 +44,7 @@ class Overview:
 
     def add_maps(self, page: Page, progress: Progress) -> None:
         fit, sheet, maps, threshold = self._fit, self._sheet, self._maps, self._settings.threshold
-        title, places = fit.samples.name, fit.places
+        title, places = fit.title, fit.places
         target = "a new sample at a new site" if self._settings.target == "measurement" else "the underlying surface"
         thin, classes = maps["gaps"] > NEXT_TO_NOTHING, self._legend.classes(maps["prediction"])
         page.heading("Maps")
@@ -52,17 +53,19 @@ class Overview:
             f"The predicted median for {target}: the value is as likely to be higher as lower.",
         )
         checkpoint(progress, 0.25)
-        page.figure(*sheet.samples(fit.samples, fit.points, self._legend, maps["prediction"]))
+        shown, remark = _nearest_in_time(fit)
+        figure, caption = sheet.samples(fit.samples.take(shown), fit.points[shown], self._legend, maps["prediction"])
+        page.figure(figure, caption + remark)
         checkpoint(progress, 0.5)
         if threshold is not None:
-            name = f"Probability of exceeding {amount(threshold, fit.samples.units)}"
+            name = f"{title}: probability above {amount(threshold, fit.samples.units)}"
             page.figure(
                 sheet.raster(name, maps["exceedance"], probability_classes(), places, thin),
                 f"The probability for {target}, at each place taken alone. “Very probably” means a chance of 90%.",
             )
         checkpoint(progress, 0.75)
         page.figure(
-            sheet.raster("Where knowledge is thin", maps["gaps"], gap_classes(), places),
+            sheet.raster(f"{title}: where knowledge is thin", maps["gaps"], gap_classes(), places),
             "The share of the surface's uncertainty that the samples leave, whether the values are high or low. "
             "Ground that is almost surely below the detection limit counts as known.",
         )
@@ -83,7 +86,7 @@ class Overview:
         units, threshold, limit = self._legend.units, self._legend.threshold, self._legend.limit
         if not len(values):
             return ""
-        opening = "The map"
+        opening = "The map" if self._fit.occasion.date is None else f"The map of {self._fit.title}"
         if threshold is not None:
             chance = self._cells("exceedance")
             above, sure, clear = map(share_text, (values > threshold, chance > 0.9, chance <= 0.1))
@@ -111,3 +114,16 @@ class Overview:
 
     def _cells(self, name: str) -> Floats:
         return self._maps[name][~np.isnan(self._maps[name])]
+
+
+def _nearest_in_time(fit: Fit) -> tuple[Integers, str]:
+    """The samples to draw beside a map, and a remark on them for the caption."""
+    dates, date = fit.places.date, fit.occasion.date
+    if dates is None or date is None:
+        return np.arange(len(fit.samples)), ""
+    first, site = fit.places.sites()
+    apart, least = np.abs(np.floor(dates) - np.floor(date)), np.full(len(first), np.inf)
+    np.minimum.at(least, site, apart)
+    rows = np.flatnonzero(apart == least[site])
+    span = " to ".join(dict.fromkeys([format_date(dates[rows].min()), format_date(dates[rows].max())]))
+    return rows, f" Each site shows its result nearest in time to the map ({span})."

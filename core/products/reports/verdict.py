@@ -6,6 +6,7 @@ import numpy as np
 
 from ...modelling.inference.diagnostics import ESS_TARGET, RHAT_TARGET
 from ...modelling.posterior.fit import Fit
+from ...modelling.posterior.leftout import LeftOut
 from ...modelling.selection.suitability import FEW_DETECTS
 from ...reading.samples.samples import Samples
 from .agreement import judge_agreement
@@ -16,7 +17,8 @@ _UNSETTLED = "the fit has not converged"
 
 
 def judge_fit(fit: Fit) -> list[Finding]:
-    return [_convergence(fit), _resolution(fit), _detects(fit.samples), skipped_rows(fit.samples), judge_agreement(fit)]
+    of_the_map = [judge_agreement(fit), *([] if fit.left_out is None else [_skill(fit.left_out)])]
+    return [*of_the_map, _convergence(fit), _resolution(fit), _detects(fit.samples), skipped_rows(fit.samples)]
 
 
 def skipped_rows(samples: Samples) -> Finding:
@@ -29,6 +31,21 @@ def skipped_rows(samples: Samples) -> Finding:
         f"{reasons} Correct those rows, or confirm that they should be left out.",
         "some rows were skipped",
     )
+
+
+def _skill(left_out: LeftOut) -> Finding:
+    topic, gain = "Predicts left-out sites", left_out.level_score - left_out.log_score
+    figures = (
+        f"Leaving out each of {left_out.sites:,} sites in turn, the log score is {left_out.log_score:.2f} against "
+        f"{left_out.level_score:.2f} for the overall level (lower is better; the gap's standard error is "
+        f"{left_out.error:.2f})."
+    )
+    if gain > left_out.error:
+        return Finding(topic, True, f"Yes, better than their overall level does. {figures}")
+    answer = "Not clearly better than" if gain > 0 else "No better than"
+    advice = "Between the sites, rely on the intervals and not on the pattern, or add sites."
+    fault = f"between sites the map is {answer.lower()} their overall level"
+    return Finding(topic, False, f"{answer} their overall level does. {figures} {advice}", fault)
 
 
 def _convergence(fit: Fit) -> Finding:

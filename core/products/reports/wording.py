@@ -1,10 +1,13 @@
-"""Sites, results and shares as a sentence names them."""
+"""Sites, results, shares and parameters as a sentence names them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...arrays import Booleans
+from ...modelling.fields.parameters import LENGTH, YEARS
+from ...modelling.posterior.fit import Fit
+from ...reading.samples.dates import format_date
 from ...reading.samples.samples import Samples
 from ..maps.classes import amount
 
@@ -24,7 +27,7 @@ def result_text(samples: Samples, row: int) -> str:
     else:
         start = "" if lower == upper else "below " if np.isinf(lower) else f"{amount(lower)} to "
         text = start + amount(upper, samples.units)
-    return text if dates is None or np.isnan(dates[row]) else f"{text} on {np.datetime64(int(dates[row] // 1), 'D')}"
+    return text if dates is None or np.isnan(dates[row]) else f"{text} on {format_date(dates[row])}"
 
 
 def rounded(value: float, units: str) -> str:
@@ -41,3 +44,10 @@ def share_text(chosen: Booleans) -> str:
     if share in (0, 1):
         return "all" if share else "none"
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def parameter_text(fit: Fit, name: str) -> str:
+    """A parameter's name with its unit, if it has one of its own."""
+    kind = fit.declared[name].unit if name in fit.declared else LENGTH if name == "phi" else ""
+    unit = {LENGTH: fit.frame.unit, YEARS: "years"}.get(kind)
+    return f"{name} ({unit})" if unit else name

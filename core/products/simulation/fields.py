@@ -1,4 +1,4 @@
-"""Gaussian fields with mean 0, variance 1 and the Matérn correlation of smoothness 1."""
+"""Gaussian fields with mean 0, variance 1 and a Matérn correlation."""
 
 from __future__ import annotations
 
@@ -8,8 +8,7 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Booleans, Floats, Integers
 from ...errors import InputError
-from ...modelling.fields.knots import kriging_weights
-from ...modelling.fields.matern import correlation
+from ...modelling.fields.matern import Kernel, correlation, kriging_weights
 from ...progress import SILENT, Progress, checkpoint
 from ...reading.coordinates.points import distinct_points
 
@@ -28,7 +27,7 @@ def matern_grid(
     count: int = 1,
     progress: Progress = SILENT,
 ) -> Floats:
-    """Independent fields as (count, rows, columns), exact by circulant embedding."""
+    """Independent fields of smoothness 1 as (count, rows, columns), exact by circulant embedding."""
     spectrum = embedding_spectrum(shape, spacing, practical_range, progress)
     amplitude = np.sqrt(spectrum / spectrum.size)
     fields = np.empty((count, *shape))
@@ -66,7 +65,7 @@ def embedding_spectrum(
 
 
 def matern_points(
-    points: Floats, practical_range: float, rng: np.random.Generator, count: int = 1, progress: Progress = SILENT
+    points: Floats, kernel: Kernel, rng: np.random.Generator, count: int = 1, progress: Progress = SILENT
 ) -> Floats:
     """Independent fields at any points, as float32 (points, count), in time and memory linear in the points.
 
@@ -87,7 +86,7 @@ def matern_points(
         if tree.n < end:
             tree = cKDTree(places[: max(end, start + start // 2)])
         neighbours, present = _earlier_neighbours(tree, places, start, end)
-        weights, left = kriging_weights(places[start:end], places[neighbours], present, practical_range)
+        weights, left = kriging_weights(places[start:end], places[neighbours], present, kernel)
         values[start:end] = rng.standard_normal((end - start, count), dtype=np.float32)
         values[start:end] *= np.sqrt(left, dtype=np.float32)[:, None]
         _add_regressions(values, start, neighbours, weights.astype(np.float32))

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Booleans, Floats, Integers
+from ...arrays import Booleans, Integers
 from ...errors import Cancelled, InputError, NondetectError
 from ...modelling.fitting import fit_samples
 from ...modelling.model.design import skip_uncovered
@@ -18,7 +18,6 @@ from ...progress import SILENT, Progress, Stage, checkpoint
 from ...reading.coordinates.boundary import Boundary
 from ...reading.coordinates.frame import choose_frame
 from ...reading.covariates.covariate import Covariate
-from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
 from ...settings import FitSettings, PredictionSettings
 from ...support.workers.runner import INLINE, Runner
@@ -87,8 +86,9 @@ def predict_held_out(
     for start in range(0, len(samples), CHUNK_ROWS):
         checkpoint(progress, start / len(samples))
         chunk = samples.take(np.arange(start, min(start + CHUNK_ROWS, len(samples))))
-        points: Floats = fit.frame.project(chunk.x, chunk.y, chunk.crs)
-        parts.append(hold_out(predict(fit, Places(points)), fit.transform, chunk, threshold, level))
+        parts.append(
+            hold_out(predict(fit, fit.in_frame(chunk.places, chunk.crs)), fit.transform, chunk, threshold, level)
+        )
     return HeldOut.join(parts)
 
 

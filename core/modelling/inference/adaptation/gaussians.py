@@ -24,10 +24,10 @@ _MOST_SWEEPS, _SETTLED = 12, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Gaussians:
     """The cavities follow θ piecewise linearly, from their values at `anchor` and at probes along the `axes`.
 
-    `slopes` is (2, axes, 2, sites): their change for a unit step forwards and backwards along each axis.
+    `slopes` is (2, axes, 2, groups): their change for a unit step forwards and backwards along each axis.
     If `settling`, that is only a first guess, which is improved at each θ for several times the cost.
     """
 
@@ -72,7 +72,7 @@ class Family:
         return state
 
 
-def build_family(model: Model, mode: Mode, thorough: bool, progress: Progress) -> Family:
+def build_gaussians(model: Model, mode: Mode, thorough: bool, progress: Progress) -> Gaussians:
     """Probe each axis of the posterior, which gives the slopes and the true curvature.
 
     Unless `thorough`, the posterior is taken to be symmetric, and one rough probe of each axis is enough.
@@ -108,4 +108,4 @@ def build_family(model: Model, mode: Mode, thorough: bool, progress: Progress) -
     scaled = vectors / np.sqrt(np.clip(values, 0.15, 10))
     shift = np.clip(scaled @ scaled.T @ (gradient @ axes), -1.5, 1.5)
     proposal = Proposal.single(mode.theta + axes @ shift, np.linalg.cholesky(axes @ scaled @ (axes @ scaled).T))
-    return Family(propagation, mode.theta, axes, cavities, slopes, proposal)
+    return Gaussians(propagation, mode.theta, axes, cavities, slopes, proposal)

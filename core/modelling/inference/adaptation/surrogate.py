@@ -25,7 +25,7 @@ class Surrogate:
     """
 
     def __init__(self, model: Model, thetas: Floats, logs: Floats, typical: Floats) -> None:
-        self._model, self._is_sd = model, np.array([name.endswith("_sd") for name in model.names])
+        self._model, self._is_sd = model, model.is_sd
         # A variance that is tiny but well known, as the nugget is with precise repeats, must not be levelled off.
         variances, sums = self._variances(typical)
         self._sum_floor = np.minimum(0.002, 0.1 * np.quantile(sums / sums[:, -1:], 0.95, axis=0))
@@ -40,7 +40,7 @@ class Surrogate:
         near = logs > self._best - _DEPTH
         self._known = self._whitened(thetas[near])
         self._likely = self._whitened(thetas[logs > self._best - _LIKELY])
-        likelihood = logs[near] - self._log_prior(thetas[near])
+        likelihood = logs[near] - self._model.log_priors(thetas[near])
         self._level = likelihood.max()
         # Deep values are steep and matter little, so they are followed only roughly.
         noise = 0.05 + ((self._best - logs[near]) / 12) ** 2
@@ -51,10 +51,7 @@ class Surrogate:
         likelihood = self._kernel(points) @ self._weights + self._level
         # Far from every point that is known to be likely, the process only guesses.
         beyond = np.maximum(cdist(points, self._likely).min(axis=1) - _REACH, 0)
-        return np.minimum(likelihood + self._log_prior(thetas), self._best + 1) - beyond**2
-
-    def _log_prior(self, thetas: Floats) -> Floats:
-        return np.array([self._model.log_prior(theta) for theta in thetas])
+        return np.minimum(likelihood + self._model.log_priors(thetas), self._best + 1) - beyond**2
 
     def _whitened(self, thetas: Floats) -> Floats:
         return (self._features(thetas) - self._centre) @ self._whitening

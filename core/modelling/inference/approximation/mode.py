@@ -121,7 +121,7 @@ def _updated(information: Floats, step: Floats, fall: Floats) -> Floats:
 
 def _newton_step(model: Model, theta: Floats, gradient: Floats, information: Floats) -> Floats:
     """Any parameter that presses against a bound of its prior is held."""
-    free = np.array([math.isfinite(model.log_prior(theta + nudge)) for nudge in np.diag(0.02 * np.sign(gradient))])
+    free = np.isfinite(model.log_priors(theta + np.diag(0.02 * np.sign(gradient))))
     step = np.zeros_like(theta)
     step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
     return step
@@ -130,28 +130,30 @@ def _newton_step(model: Model, theta: Floats, gradient: Floats, information: Flo
 def _average_information(model: Model, state: Approximation) -> Floats:
     """The average-information matrix of Gilmour, Thompson and Cullis (1995), with the stand-ins taken as data.
 
-    It is positive definite and needs only solves. Column k is ∂V/∂θₖ V⁻¹ y, with V the covariance of the sites.
+    It is positive definite and needs only solves. Column k is ∂V/∂θₖ V⁻¹ y, with V the covariance of the groups.
     """
-    latent, data, given, named = model.latent, model.observations, state.conditional, model.named(state.theta)
+    latent, data, given = model.latent, model.observations, state.conditional
+    site, nugget = model.variances(state.theta)
     precision = given.terms.precision * given.shrink
-    residual: Floats = given.terms.shift * given.shrink - precision * latent.at_sites(given.mean)
-    prior, columns = model.prior_factor(state.theta), []
-    for number, (part, places) in enumerate(zip(latent.components, latent.places)):
-        log_range, log_sd = named[part.range_name], named[part.sd_name]
-        longer, shorter = (latent.component_precision(number, log_range + shift, log_sd) for shift in (1e-3, -1e-3))
-        own = np.zeros(latent.size)
-        own[places] = given.mean[places]
-        columns.append(-latent.at_sites(prior.solve(latent.pattern.times((longer - shorter) / 2e-3, own))))
-        columns.append(2 * latent.at_sites(own))
-    if "site_sd" in named:
-        columns.append(residual * (2 * math.exp(2 * named["site_sd"])))
-    columns.append(2 * math.exp(2 * named["nugget_sd"]) * residual / data.rows)
-    working = np.column_stack(columns)
+    residual: Floats = given.terms.shift * given.shrink - precision * latent.at_groups(given.mean)
+    prior, working = model.prior_factor(state.theta), np.zeros((len(residual), len(state.theta)))
+    steps = 1e-3 * np.eye(len(state.theta))
+    for number, (elements, indices) in enumerate(zip(latent.elements, latent.slices)):
+        own, change = np.zeros(latent.size), np.zeros(len(latent.pattern))
+        own[elements] = given.mean[elements]
+        working[:, indices[-1]] += 2 * latent.at_groups(own)
+        for index in indices[:-1]:
+            above, below = (latent.component_precision(number, state.theta + sign * steps[index]) for sign in (1, -1))
+            change[latent.positions[number]] = (above - below) / 2e-3
+            working[:, index] -= latent.at_groups(prior.solve(latent.pattern.times(change, own)))
+    if model.site_effect:
+        working[:, model.site_index] = 2 * site * residual
+    working[:, model.nugget_index] = 2 * nugget * residual / data.rows
     weighted = working * precision[:, None]
-    explained = given.factor.forward(latent.from_sites(weighted))
+    explained = given.factor.forward(latent.from_groups(weighted))
     information = (working.T @ weighted - explained.T @ explained) / 2
-    # Rows of one site inform the nugget directly, censored ones only where they come with an exact one.
+    # Rows of one group inform the nugget directly, censored ones only where they come with an exact one.
     mixed = np.count_nonzero(data.count[data.censored])
     within = np.maximum(data.count - 1, 0).sum() + mixed / 2
-    information[-1, -1] += within + max(within, data.scatter * math.exp(-2 * named["nugget_sd"]))
+    information[model.nugget_index, model.nugget_index] += within + max(within, data.scatter / nugget)
     return information + np.diag(np.maximum(prior_derivatives(model, state.theta)[1], 0) + 0.25)

@@ -1,6 +1,6 @@
-"""Expectation propagation: Gaussian terms that stand in for the censored rows of each site.
+"""Expectation propagation: Gaussian terms that stand in for the censored rows of each group.
 
-The state is each censored site's cavity: what the other sites say about η there. Cavities change little with θ, so
+The state is each censored group's cavity: what the other groups say about η there. Cavities change little with θ, so
 they give good stand-ins, and a good marginal likelihood, for any θ nearby at the cost of one factorisation.
 """
 
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Floats
-from ...model.model import Conditional, Model, Noise, SiteTerms
+from ...model.model import Conditional, GroupTerms, Model, Noise
 from .tilted import Tilter
 
 _STEP = 1e-4
@@ -21,15 +21,15 @@ _STEP = 1e-4
 class Approximation:
     """The Gaussian posterior at `theta`.
 
-    `site_variance` is about the posterior variance of w at each censored site. `log_gaussian` is the
+    `group_variance` is about the posterior variance of w at each censored group. `log_gaussian` is the
     log posterior density of θ if the `stand_ins` were the censored rows' likelihood.
     `log_posterior` corrects that to expectation propagation's estimate of the true one.
     """
 
     theta: Floats
     noise: Noise
-    stand_ins: SiteTerms
-    site_variance: Floats
+    stand_ins: GroupTerms
+    group_variance: Floats
     conditional: Conditional
     log_gaussian: float
     log_posterior: float
@@ -39,7 +39,7 @@ class Approximation:
 class Sweep:
     """What an approximation's variances imply: new `cavities`, and the `gradient` of its log posterior.
 
-    `left_out` is the cavities of all the sites, censored or not.
+    `left_out` is the cavities of all the groups, censored or not.
     """
 
     cavities: Floats
@@ -48,7 +48,7 @@ class Sweep:
 
 
 class Propagation:
-    """Cavities are arrays of two rows, the mean and the log variance, with a column for each censored site."""
+    """Cavities are arrays of two rows, the mean and the log variance, with a column for each censored group."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -65,7 +65,7 @@ class Propagation:
         mean, variance = self._before_censored(cavities, noise, terms)
         tilted = self._tilter(mean, variance, np.sqrt(noise.row[censored]))
         narrowed = np.clip(tilted.variance, 1e-9 * variance, variance)
-        stand_ins = SiteTerms(1 / narrowed - 1 / variance, tilted.mean / narrowed - mean / variance)
+        stand_ins = GroupTerms(1 / narrowed - 1 / variance, tilted.mean / narrowed - mean / variance)
         stand_in_mass = (np.log(narrowed / variance) + tilted.mean**2 / narrowed - mean**2 / variance) / 2
         terms.precision[censored] += stand_ins.precision
         terms.shift[censored] += stand_ins.shift
@@ -75,12 +75,12 @@ class Propagation:
         return Approximation(theta, noise, stand_ins, narrowed, conditional, log_gaussian, log_posterior)
 
     def sweep(self, state: Approximation) -> Sweep:
-        """Update all the sites at once, from one selected inverse."""
+        """Update all the groups at once, from one selected inverse."""
         latent, given = self.model.latent, state.conditional
         covariance = latent.covariance(given.factor)
-        variance = np.maximum(latent.site_variance(covariance), 1e-14)
+        variance = np.maximum(latent.group_variance(covariance), 1e-14)
         left = np.maximum(1 - variance * given.terms.precision * given.shrink, 1e-10)
-        mean = (latent.at_sites(given.mean) - variance * given.terms.shift * given.shrink) / left
+        mean = (latent.at_groups(given.mean) - variance * given.terms.shift * given.shrink) / left
         everywhere = np.array([mean, np.log(variance / left)])
         cavities = everywhere[:, self.model.observations.censored]
         moments = covariance + given.mean[latent.pattern.rows] * given.mean[latent.pattern.columns]
@@ -89,51 +89,51 @@ class Propagation:
         )
         return Sweep(cavities, gradient + prior_derivatives(self.model, state.theta)[0], everywhere)
 
-    def _before_censored(self, cavities: Floats, noise: Noise, exact: SiteTerms) -> tuple[Floats, Floats]:
-        """The mean and variance of w at the censored sites, given the other sites and its own exact rows."""
+    def _before_censored(self, cavities: Floats, noise: Noise, exact: GroupTerms) -> tuple[Floats, Floats]:
+        """The mean and variance of w at the censored groups, given the other groups and its own exact rows."""
         censored = self.model.observations.censored
         prior = np.exp(cavities[1]) + noise.link[censored]
         variance = 1 / (1 / prior + exact.precision[censored])
         return variance * (cavities[0] / prior + exact.shift[censored]), variance
 
-    def _field_gradient(self, theta: Floats, moments: Floats) -> list[float]:
+    def _field_gradient(self, theta: Floats, moments: Floats) -> Floats:
         """Fisher's identity: the derivative of the prior's log density, averaged over the posterior."""
-        latent, gradient = self.model.latent, []
-        for part, positions, (log_range, log_sd) in zip(
-            latent.components, latent.positions, zip(theta[::2], theta[1::2])
-        ):
-            scaled = moments[positions] * np.exp(-2 * log_sd)
-            ends = (log_range + _STEP, log_range - _STEP)
-            above, below = (part.precision(end) @ scaled for end in ends)
-            determinants = part.log_determinant(ends[0]) - part.log_determinant(ends[1])
-            gradient += [(determinants - (above - below)) / (4 * _STEP), (above + below) / 2 - part.size]
+        latent, steps = self.model.latent, _STEP * np.eye(len(theta))
+        gradient = np.zeros(len(latent.parameters))
+        for number, (part, positions, own) in enumerate(zip(latent.components, latent.positions, latent.slices)):
+            products = moments[positions]
+            gradient[own[-1]] += latent.component_precision(number, theta) @ products - part.field.size
+            for index in own[:-1]:
+                for sign in (1, -1):
+                    end = theta + sign * steps[index]
+                    twice = latent.component_log_determinant(number, end)
+                    gradient[index] += sign * (twice - latent.component_precision(number, end) @ products) / (4 * _STEP)
         return gradient
 
     def _noise_gradient(self, state: Approximation, cavities: Floats) -> list[float]:
-        """The same for the site effect and the nugget, averaged over each site's tilted distribution of w."""
-        data, noise, named = self.model.observations, state.noise, self.model.named(state.theta)
+        """The same for the site effect and the nugget, averaged over each group's tilted distribution of w."""
+        data, noise, (site, nugget) = self.model.observations, state.noise, self.model.variances(state.theta)
         exact = self.model.exact_terms(noise)
         prior = np.exp(cavities[1]) + noise.link
         variance = 1 / (1 / prior + exact.precision)
         mean = variance * (cavities[0] / prior + exact.shift)
-        sites = data.censored
-        tilted = self._tilter(mean[sites], variance[sites], np.sqrt(noise.row[sites]), with_slope=True)
-        mean[sites], variance[sites] = tilted.mean, tilted.variance
-        # Derivatives in the two variances, site by site.
+        groups = data.censored
+        tilted = self._tilter(mean[groups], variance[groups], np.sqrt(noise.row[groups]), with_slope=True)
+        mean[groups], variance[groups] = tilted.mean, tilted.variance
+        # Derivatives in the two variances, group by group.
         by_link = (((mean - cavities[0]) ** 2 + variance) / prior - 1) / (2 * prior)
         by_row = data.count * (((mean - data.mean) ** 2 + variance) / noise.row - 1) / (2 * noise.row)
-        by_row[sites] += tilted.noise_slope / (2 * noise.row[sites])
-        nugget = np.exp(2 * named["nugget_sd"])
+        by_row[groups] += tilted.noise_slope / (2 * noise.row[groups])
         gradient = [2 * nugget * by_row.sum() + data.scatter / nugget]
-        if "site_sd" in named:
-            gradient.insert(0, 2 * np.exp(2 * named["site_sd"]) * np.where(data.rows > 1, by_link, by_row).sum())
+        if self.model.site_effect:
+            gradient.insert(0, 2 * site * np.where(data.rows > 1, by_link, by_row).sum())
         return gradient
 
 
 class Relaxation:
     """Moves cavities towards their update: all the way, unless successive updates swing back and forth.
 
-    They do where many non-detects say the same thing, since all the sites are updated at once.
+    They do where many non-detects say the same thing, since all the groups are updated at once.
     """
 
     def __init__(self) -> None:
@@ -158,7 +158,7 @@ class Relaxation:
 def prior_derivatives(model: Model, theta: Floats) -> tuple[Floats, Floats]:
     """The gradient of the log prior, and minus its second derivatives along the axes. Both are 0 at a bound."""
     steps = np.eye(len(theta)) * 1e-3
-    above, below = (np.array([model.log_prior(theta + sign * step) for step in steps]) for sign in (1, -1))
+    above, below = (model.log_priors(theta + sign * steps) for sign in (1, -1))
     centre = model.log_prior(theta)
     inside = np.isfinite(above) & np.isfinite(below)
     above, below = np.where(inside, above, centre), np.where(inside, below, centre)

@@ -1,4 +1,4 @@
-"""Moments of a normal density times a site's censored likelihood: the one integral in expectation propagation."""
+"""Moments of a normal density times a group's censored likelihood: the one integral in expectation propagation."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _STEP = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Tilted:
-    """For each censored site. `noise_slope` is the derivative of `log_mass` in the log of the rows' SD."""
+    """For each censored group. `noise_slope` is the derivative of `log_mass` in the log of the rows' SD."""
 
     log_mass: Floats
     mean: Floats
@@ -28,7 +28,7 @@ class Tilted:
 
 
 class Tilter:
-    """A closed form for the sites with one censored row, and quadrature for those with several."""
+    """A closed form for the groups with one censored row, and quadrature for those with several."""
 
     def __init__(self, observations: Observations) -> None:
         self._several = np.bincount(observations.censored_index) > 1
@@ -39,7 +39,7 @@ class Tilter:
         result = np.zeros((4, len(mean)))
         parts = (~self._several, self._single_terms, _closed_form), (self._several, self._several_terms, _quadrature)
         for chosen, terms, integrate in parts:
-            if terms.sites:
+            if terms.groups:
                 columns = mean[chosen, None], variance[chosen, None], sd[chosen, None]
                 result[:, chosen] = np.hstack(integrate(terms, *columns, with_slope)).T
         return Tilted(*result)

@@ -15,7 +15,7 @@ import numpy as np
 from ....arrays import Floats
 from ....progress import Progress, Stage, checkpoint
 from ....support.workers.runner import Runner
-from ...model.latent import SiteMap
+from ...model.latent import GroupMap
 from ..diagnostics import ESS_TARGET, RHAT_TARGET, Diagnostics
 from ..draws import Draws, draws_to_keep, recentred
 from .protocols import Position, Sampler
@@ -41,7 +41,7 @@ class _Leg:
     """One chain's part of a round: the recorded `steps`. The latent vector is kept at every `stride`-th."""
 
     sampler: Sampler
-    monitor: SiteMap
+    monitor: GroupMap
     schedule: Schedule
     position: Position | None
     rng: np.random.Generator
@@ -63,7 +63,7 @@ class _Record:
 
 def run_chains(
     sampler: Sampler,
-    monitor: SiteMap,
+    monitor: GroupMap,
     schedule: Schedule,
     judge: Callable[[Floats, Floats], Diagnostics],
     runner: Runner,
@@ -138,7 +138,7 @@ def _run_leg(leg: _Leg, progress: Progress) -> _Record:
             checkpoint(progress, share + (1 - share) * count / len(leg.steps))
             chain.step()
         x, control = chain.draw()
-        rows.append(np.concatenate([chain.position().theta, x[latent.nodes :], leg.monitor.at_sites(x)]))
+        rows.append(np.concatenate([chain.position().theta, x[latent.nodes :], leg.monitor.at_groups(x)]))
         sums += (x, control, x * control, control**2)
         if step % leg.stride == 0:
             latents[step] = x.astype(np.float32)

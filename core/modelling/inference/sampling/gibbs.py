@@ -7,20 +7,35 @@ random walk, and then imputes the censored values. With one field and no site ef
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Floats
+from ....errors import InputError
 from ....progress import Progress, checkpoint
-from ...model.model import Model, Noise, SiteTerms
+from ...fields.field import SURFACE, Component
+from ...fields.parameters import LENGTH
+from ...model.model import GroupTerms, Model, Noise
 from ...model.normal import truncated_quantile
-from ...model.priors import PaperPriors
 from ..approximation.mode import Mode
 from .protocols import Position
 
 # The middle of the paper's 30 to 50%.
 _ACCEPTANCE = 0.4
+
+
+def check_paper_model(components: Sequence[Component]) -> None:
+    """Refuses whatever is more than the paper's kind of term: a field of the surface with one range."""
+    newer = [
+        part.label for part in components if [each.unit for each in part.shape] != [LENGTH] or part.role != SURFACE
+    ]
+    if newer:
+        raise InputError(
+            f"METHOD=gibbs is the paper's sampler, and cannot fit {' or '.join(newer)}. Choose METHOD=mcmc, which is "
+            "exact too."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +62,18 @@ class PaperSampler:
 class PaperChain:
     def __init__(self, model: Model, position: Position, rng: np.random.Generator) -> None:
         self._model, self._rng = model, rng
-        self._theta, self._steps = position.theta, position.tuning.copy()
+        self._theta, self._steps = position.theta, position.step_sizes.copy()
         data = model.observations
         self._censored = np.flatnonzero(~data.exact)
         self._bounds = data.lower[self._censored], data.upper[self._censored]
         self._values = data.lower.copy()
-        self._values[self._censored] = position.hidden
-        self._is_sd = np.array([name.endswith("_sd") for name in model.names])
+        self._values[self._censored] = position.unknowns
+        self._is_sd = model.is_sd
         # How many independent normal variables each standard deviation scales.
-        site_effects = [len(data.rows)] if "site_sd" in model.names else []
-        self._counts = np.array([*(part.size for part in model.latent.components), *site_effects, len(data.site)])
+        site_effects = [len(data.rows)] if model.site_effect else []
+        self._counts = np.array(
+            [*(part.field.size for part in model.latent.components), *site_effects, len(data.group)]
+        )
         self._x = self._deviation = np.zeros(model.latent.size)
 
     def position(self) -> Position:
@@ -75,10 +92,10 @@ class PaperChain:
 
     def _step(self) -> Floats:
         w, site_effects = self._draw_latent()
-        at_rows = w[self._model.observations.site]
-        noise = [float(site_effects @ site_effects)] if "site_sd" in self._model.names else []
+        at_rows = w[self._model.observations.group]
+        noise = [float(site_effects @ site_effects)] if self._model.site_effect else []
         accepted = self._draw_hyperparameters([*noise, np.sum((self._values - at_rows) ** 2)])
-        centre, sd = at_rows[self._censored], math.exp(self._theta[-1])
+        centre, sd = at_rows[self._censored], math.exp(self._theta[self._model.nugget_index])
         lower, upper = ((bound - centre) / sd for bound in self._bounds)
         self._values[self._censored] = centre + sd * truncated_quantile(lower, upper, self._rng.random(len(centre)))
         return accepted
@@ -86,12 +103,12 @@ class PaperChain:
     def _draw_latent(self) -> tuple[Floats, Floats]:
         """Draws x and the site effects given complete data. Returns w and the site effects."""
         model, data = self._model, self._model.observations
-        link, row = math.exp(2 * model.named(self._theta).get("site_sd", -math.inf)), math.exp(2 * self._theta[-1])
-        terms = SiteTerms(data.rows / row, np.bincount(data.site, self._values) / row)
+        link, row = model.variances(self._theta)
+        terms = GroupTerms(data.rows / row, np.bincount(data.group, self._values) / row)
         given = model.condition(self._theta, Noise(np.full(len(data.rows), link), np.full(len(data.rows), row)), terms)
         self._deviation = given.factor.backward(self._rng.standard_normal(model.latent.size))
         self._x = given.mean + self._deviation
-        w = surface = model.latent.at_sites(self._x)
+        w = surface = model.latent.at_groups(self._x)
         if link:
             w = given.shrink * (surface + link * terms.shift)
             w += np.sqrt(link * given.shrink) * self._rng.standard_normal(len(w))
@@ -101,16 +118,17 @@ class PaperChain:
         """Returns which of the random walks were accepted."""
         latent, rng, theta = self._model.latent, self._rng, self._theta
         products = []
-        for part, places in zip(latent.components, latent.places):
-            z = self._x[places]
-            products.append(z[part.rows] * z[part.columns] * (2 - (part.rows == part.columns)))
-        ranges = theta[~self._is_sd]
-        squares = np.array(
-            [
-                *(part.precision(at) @ pairs for part, at, pairs in zip(latent.components, ranges, products)),
-                *noise_squares,
-            ]
-        )
+        for part, elements in zip(latent.components, latent.elements):
+            z, (rows, columns) = self._x[elements], part.field.entries()
+            products.append(z[rows] * z[columns] * (2 - (rows == columns)))
+
+        def field_terms(number: int, at: Floats) -> tuple[float, float]:
+            """The component's sum of squares and log determinant at unit variance."""
+            part = latent.components[number]
+            shape, _ = part.values(at[latent.slices[number]])
+            return part.field.precision(shape) @ products[number], part.field.log_determinant(shape)
+
+        squares = np.array([*(field_terms(number, theta)[0] for number in range(len(products))), *noise_squares])
         theta = self._draw_total_precision(theta, squares)
         accepted = np.zeros(len(self._steps))
         for walk in [*np.flatnonzero(~self._is_sd), *np.flatnonzero(self._is_sd)[:-1]]:
@@ -120,9 +138,9 @@ class PaperChain:
                 # A walk on the logit of this share, with τ held fixed.
                 new[self._is_sd] += math.log(self._variance(theta) / self._variance(new)) / 2
             elif math.isfinite(self._model.log_prior(new)):
-                part = latent.components[walk // 2]
-                new_squares[walk // 2] = part.precision(new[walk]) @ products[walk // 2]
-                gain = (part.log_determinant(new[walk]) - part.log_determinant(theta[walk])) / 2
+                number = next(number for number, own in enumerate(latent.slices) if walk in own)
+                new_squares[number], log_determinant = field_terms(number, new)
+                gain = (log_determinant - field_terms(number, theta)[1]) / 2
             if math.log(rng.random()) < gain + self._log_density(new, new_squares) - self._log_density(theta, squares):
                 theta, squares, accepted[walk] = new, new_squares, 1
         self._theta = theta
@@ -133,8 +151,7 @@ class PaperChain:
         variance = self._variance(theta)
         shape = 0.1 + self._counts.sum() / 2
         rate = variance * np.sum(squares * np.exp(-2 * theta[self._is_sd])) / 2
-        if isinstance(self._model.priors, PaperPriors):
-            rate += 0.1 / self._model.observations.scale**2
+        rate += self._model.priors.total_precision_rate(self._model.observations)
         tau = self._rng.gamma(shape) / rate
         new = theta - self._is_sd * math.log(tau * variance) / 2
         proposal = shape * math.log(tau * variance) - rate * (tau - 1 / variance)

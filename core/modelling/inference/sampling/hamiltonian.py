@@ -29,7 +29,7 @@ class Motion:
         return acceptance
 
     def settle(self) -> None:
-        """For warm-up only. White noise puts sites beyond their limits, and the slide back would be refused."""
+        """For warm-up only. White noise puts groups beyond their limits, and the slide back would be refused."""
         for _ in range(4):
             epsilon, remainder, _ = self._trajectory(self.step_size / 2)
             if remainder > self.remainder:

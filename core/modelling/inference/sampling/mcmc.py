@@ -22,7 +22,7 @@ import numpy as np
 from ....arrays import Floats
 from ....progress import Progress, checkpoint
 from ...model.model import Model
-from ..adaptation.gaussians import Family
+from ..adaptation.gaussians import Gaussians
 from .hamiltonian import Motion
 from .protocols import Position
 from .whitened import Whitened
@@ -34,28 +34,30 @@ _CALIBRATION = 40
 _NUDGE = 0.2
 # θ walks at every step where the posterior is this many times the proposal, and elsewhere with at least this chance.
 _NEGLECTED, _FEWEST_WALKS = 3.0, 0.02
-# The errors of about this many censored sites add up to a shift of one SD. With far fewer, a large estimate is noise.
-_SITES_TO_AN_SD = 1500
+# The errors of about this many censored groups add up to a shift of one SD. With far fewer, a large estimate is noise.
+_GROUPS_TO_AN_SD = 1500
 
 
 @dataclass(frozen=True, eq=False)
 class TunedSampler:
     """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks."""
 
-    family: Family
+    gaussians: Gaussians
     log_mass: float = math.inf
     step_size: float = 0.5
     queue: int = 1
 
     @property
     def model(self) -> Model:
-        return self.family.model
+        return self.gaussians.model
 
     def start(self, rng: np.random.Generator) -> Position:
-        proposal = self.family.proposal
+        proposal = self.gaussians.proposal
         offset = 2 * proposal.root @ rng.standard_normal(len(proposal.centre))
         thetas = (proposal.centre + offset * share for share in (1, 0.5, -0.5))
-        state = next(filter(None, map(self.family.at, thetas)), None) or self.family.require(self.family.anchor)
+        state = next(filter(None, map(self.gaussians.at, thetas)), None) or self.gaussians.require(
+            self.gaussians.anchor
+        )
         return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
 
     def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
@@ -67,9 +69,9 @@ class TunedSampler:
         Over thousands of sharp limits, the small errors of expectation propagation shift θ by a posterior SD or more.
         The slope of that error is the mean slope of the remainder at the centre, which needs only solves.
         """
-        family, rng = self.family, np.random.default_rng(0)
-        centre, root = family.proposal.centre, family.proposal.root
-        states = [family.at(theta) for theta in (centre, *(centre + _NUDGE * root.T))]
+        gaussians, rng = self.gaussians, np.random.default_rng(0)
+        centre, root = gaussians.proposal.centre, gaussians.proposal.root
+        states = [gaussians.at(theta) for theta in (centre, *(centre + _NUDGE * root.T))]
         members = [Whitened(self.model, state) for state in states if state is not None]
         if len(members) < len(states) or not len(self.model.observations.censored):
             return self
@@ -83,22 +85,22 @@ class TunedSampler:
             errors.append(gaps + [member.remainder(motion.epsilon) for member in members])
         slopes = (np.array(errors)[5:, 1:] - np.array(errors)[5:, :1]) / _NUDGE
         slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
-        expected = np.clip(slope**2 - noise, 0, (len(self.model.observations.censored) / _SITES_TO_AN_SD) ** 2)
+        expected = np.clip(slope**2 - noise, 0, (len(self.model.observations.censored) / _GROUPS_TO_AN_SD) ** 2)
         shift = np.clip(slope * expected / np.maximum(expected + noise, 1e-300), -3, 3)
-        proposal = family.proposal.shifted(root @ shift)
+        proposal = gaussians.proposal.shifted(root @ shift)
         queue = _LONG_QUEUE if slopes.var(axis=0).sum() > _TIED else 1
-        return TunedSampler(replace(family, proposal=proposal), self.log_mass, motion.step_size, queue)
+        return TunedSampler(replace(gaussians, proposal=proposal), self.log_mass, motion.step_size, queue)
 
 
 class TunedChain:
     def __init__(self, sampler: TunedSampler, position: Position, rng: np.random.Generator) -> None:
-        self._family, self._log_mass, self._rng = sampler.family, sampler.log_mass, rng
-        own = Whitened(sampler.model, sampler.family.require(position.theta))
-        self._motion = Motion(own, position.hidden, float(position.tuning[0]), rng)
+        self._gaussians, self._log_mass, self._rng = sampler.gaussians, sampler.log_mass, rng
+        own = Whitened(sampler.model, sampler.gaussians.require(position.theta))
+        self._motion = Motion(own, position.unknowns, float(position.step_sizes[0]), rng)
         # The head is replaced before it is first used.
         self._queue = [
             None,
-            *(self._member(sampler.family.proposal.draws(1, rng)[0]) for _ in range(sampler.queue - 1)),
+            *(self._member(sampler.gaussians.proposal.draws(1, rng)[0]) for _ in range(sampler.queue - 1)),
         ]
 
     def position(self) -> Position:
@@ -122,7 +124,7 @@ class TunedChain:
 
     def _step(self) -> float:
         """Returns the probability with which the move of ε was accepted."""
-        self._queue = [*self._queue[1:], self._member(self._family.proposal.draws(1, self._rng)[0])]
+        self._queue = [*self._queue[1:], self._member(self._gaussians.proposal.draws(1, self._rng)[0])]
         acceptance = self._motion.move()
         self._swap()
         chance = self._walk_chance(self._motion.target)
@@ -132,8 +134,8 @@ class TunedChain:
 
     def _member(self, theta: Floats) -> Whitened | None:
         """None stands for a θ that has no posterior density."""
-        state = self._family.at(theta)
-        return None if state is None else Whitened(self._family.model, state)
+        state = self._gaussians.at(theta)
+        return None if state is None else Whitened(self._gaussians.model, state)
 
     def _swap(self) -> None:
         """Liu's Metropolised Gibbs step, which leaves the present θ more often than plain Gibbs does."""
@@ -141,7 +143,7 @@ class TunedChain:
         members = [*others, motion.target]
         remainders = [*(member.remainder(motion.epsilon) for member in others), motion.remainder]
         logs = np.array([member.state.log_gaussian for member in members]) + remainders
-        logs -= self._family.proposal.log_density(np.array([member.state.theta for member in members]))
+        logs -= self._gaussians.proposal.log_density(np.array([member.state.theta for member in members]))
         weights = np.exp(logs - logs.max())
         elsewhere = weights[:-1].sum()
         if elsewhere > 0:
@@ -152,12 +154,12 @@ class TunedChain:
 
     def _walk_chance(self, member: Whitened) -> float:
         state = member.state
-        neglect = state.log_posterior - self._log_mass - self._family.proposal.log_density(state.theta[None])[0]
+        neglect = state.log_posterior - self._log_mass - self._gaussians.proposal.log_density(state.theta[None])[0]
         return max(math.exp(2 * min(neglect - math.log(_NEGLECTED), 0)), _FEWEST_WALKS)
 
     def _walk(self, chance: float) -> None:
         """The `chance` of trying it depends on θ, so it enters the acceptance."""
-        motion, root, rng = self._motion, self._family.proposal.root, self._rng
+        motion, root, rng = self._motion, self._gaussians.proposal.root, self._rng
         size = rng.uniform(0.5, 2) / math.sqrt(len(root))
         other = self._member(motion.target.state.theta + size * root @ rng.standard_normal(len(root)))
         if other is not None:

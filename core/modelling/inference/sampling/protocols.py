@@ -14,11 +14,14 @@ from ...model.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """All that a chain needs to go on in another process. What `hidden` and `tuning` hold is the sampler's affair."""
+    """All that a chain needs to go on in another process.
+
+    `unknowns` is the rest of its state beside θ: the whitened latent vector in `mcmc`, the imputed values in `gibbs`.
+    """
 
     theta: Floats
-    hidden: Floats
-    tuning: Floats
+    unknowns: Floats
+    step_sizes: Floats
 
 
 class Chain(Protocol):

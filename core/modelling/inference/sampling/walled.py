@@ -1,4 +1,4 @@
-"""Sites whose rows are all censored on one side, and whose site effect therefore ends at a wall.
+"""Groups whose rows are all censored on one side, and whose site effect therefore ends at a wall.
 
 With a small nugget the wall is steep, and a chain that moved w itself would need tiny steps. So the rows' likelihood
 L(w) is replaced by a guide Φ((limit − w)/softness), under which w can be drawn exactly from two standard normal
@@ -16,15 +16,17 @@ from ...model.normal import hazard
 from ...model.observations import Walls
 
 
-class WalledSites:
+class WalledGroups:
     """`link` is the variance of w around η, and `sd` the rows' around w. The guide fits best at or below `likely`.
 
-    `numbers` has two rows, with a column for each site. Inside, signs are turned so that every wall lies above w.
+    `numbers` has two rows, with a column for each group. Inside, signs are turned so that every wall lies above w.
     """
 
     def __init__(self, walls: Walls, link: Floats, sd: Floats, likely: Floats) -> None:
         side, self._terms, self._sd = walls.side, walls.terms, sd[:, None]
-        # The guide touches L where that is about a half, unless the other sites push w further into the wall.
+        # The guide touches L where that is about a half, unless the other groups push w further into the wall.
+        # For n equal rows that is Φ⁻¹(2^(−1/n)) SDs from the limit. The line in log n is within 0.1 of it from 5 rows
+        # to 100, and up to 0.4 above it for fewer.
         room = np.clip(side * (walls.limit - likely) / sd, -20, 0.6 + 0.45 * np.log(walls.rows))
         touch = walls.limit - side * room * sd
         score = ndtri_exp(self._terms.log_likelihood(touch[:, None], self._sd)[:, 0])

@@ -3,8 +3,8 @@
     x = μ + L⁻ᵀ ε,    p(θ, ε | data) ∝ exp(log_gaussian) · N(ε; 0, I) · exp(R)
 
 R, the remainder, is the exact log likelihood of the censored rows less that of their stand-ins. After the elements for
-x, ε holds the site effects of censored sites with several rows: one number for each, or two for a walled site. All the
-other site effects are integrated out.
+x, ε holds the site effects of censored groups with several rows: one number for each, or two for a walled group. All
+the other site effects are integrated out.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from ....arrays import Floats
 from ...model.model import Model
 from ..approximation.propagation import Approximation
-from .walled import WalledSites
+from .walled import WalledGroups
 
 
 class Whitened:
@@ -22,17 +22,17 @@ class Whitened:
 
     def __init__(self, model: Model, state: Approximation) -> None:
         self.state, self._model = state, model
-        sites, given, walls = model.observations.censored, state.conditional, model.walls
-        link, self._shrink = state.noise.link[sites], given.shrink[sites]
-        eta, sd = model.censored_sites.at_sites(given.mean), np.sqrt(state.noise.row[sites])
-        self._mean = self._shrink * (eta + link * given.terms.shift[sites])
+        groups, given, walls = model.observations.censored, state.conditional, model.walls
+        link, self._shrink = state.noise.link[groups], given.shrink[groups]
+        eta, sd = model.censored_groups.at_groups(given.mean), np.sqrt(state.noise.row[groups])
+        self._mean = self._shrink * (eta + link * given.terms.shift[groups])
         self._linked = walls.others[link[walls.others] > 0]
-        self._site_sd = np.sqrt(link * self._shrink)[self._linked]
+        self._group_sd = np.sqrt(link * self._shrink)[self._linked]
         self._sd = sd[walls.others, None]
         self._precision, self._shift = state.stand_ins.precision.copy(), state.stand_ins.shift.copy()
         self._walled, self._constant = None, 0.0
         if len(at := walls.index):
-            self._walled = WalledSites(walls, link[at], sd[at], self._mean[at])
+            self._walled = WalledGroups(walls, link[at], sd[at], self._mean[at])
             # Their stand-ins are averaged over the site effect, and so become functions of η.
             shrink = self._shrink[at]
             self._constant = -float(np.sum(np.log(shrink) + link[at] * shrink * self._shift[at] ** 2)) / 2
@@ -40,7 +40,7 @@ class Whitened:
             self._shift[at] *= shrink
             self._mean[at], self._shrink[at] = eta[at], 1
         self._last: tuple[Floats | None, Floats] = None, given.mean
-        self.gaussian = not len(sites)
+        self.gaussian = not len(groups)
         self._numbers = model.latent.size + len(self._linked)
         self.size = self._numbers + 2 * len(walls.index)
 
@@ -50,7 +50,7 @@ class Whitened:
         sharpness = np.sqrt(data.rows[data.censored]) / self.state.noise.row[data.censored]
         if self._walled is not None:
             sharpness[walls.index] = self._walled.total_sd**-2
-        return float(np.mean((1 + sharpness * self.state.site_variance) ** 2) ** 0.25)
+        return float(np.mean((1 + sharpness * self.state.group_variance) ** 2) ** 0.25)
 
     def deviation(self, epsilon: Floats) -> Floats:
         """x − μ. The last one is remembered, as a chain asks again for the ε at which it came to rest."""
@@ -77,11 +77,11 @@ class Whitened:
         if self._walled is not None:
             on_eta, on_numbers = self._walled.slopes(values[walls.index], epsilon[self._numbers :].reshape(2, -1))
             force[walls.index] += on_eta
-        on_x = self.state.conditional.factor.forward(self._model.censored_sites.from_sites(self._shrink * force))
-        return np.concatenate([on_x, self._site_sd * force[self._linked], on_numbers])
+        on_x = self.state.conditional.factor.forward(self._model.censored_groups.from_groups(self._shrink * force))
+        return np.concatenate([on_x, self._group_sd * force[self._linked], on_numbers])
 
     def _values(self, epsilon: Floats) -> Floats:
-        """η at the walled sites, and w at the other censored sites."""
-        values = self._mean + self._shrink * self._model.censored_sites.at_sites(self.deviation(epsilon))
-        values[self._linked] += self._site_sd * epsilon[self._model.latent.size : self._numbers]
+        """η at the walled groups, and w at the other censored groups."""
+        values = self._mean + self._shrink * self._model.censored_groups.at_groups(self.deviation(epsilon))
+        values[self._linked] += self._group_sd * epsilon[self._model.latent.size : self._numbers]
         return values

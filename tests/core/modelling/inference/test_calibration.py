@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
+from nondetect.core.modelling.fields.field import Component
+from nondetect.core.modelling.fields.parameters import LENGTH, VALUE, Parameter
 from nondetect.core.modelling.fields.spde import MeshField
-from nondetect.core.modelling.inference.adaptation.gaussians import build_family
+from nondetect.core.modelling.inference.adaptation.gaussians import build_gaussians
 from nondetect.core.modelling.inference.adaptation.importance import weigh_thetas
 from nondetect.core.modelling.inference.approximation.mode import find_mode
 from nondetect.core.modelling.inference.sampling.chains import Schedule, run_chains
@@ -16,7 +18,9 @@ from nondetect.core.modelling.mesh.grading import build_mesh
 from nondetect.core.modelling.model.latent import Latent
 from nondetect.core.modelling.model.model import Model
 from nondetect.core.modelling.model.observations import Observations
+from nondetect.core.modelling.model.priors import LogNormal
 from nondetect.core.progress import SILENT
+from nondetect.core.reading.samples.places import Places
 from nondetect.core.support.workers.runner import INLINE
 
 CENTRES, WIDTH = np.log([0.6, 1.0, 0.5, 0.3]), 0.35
@@ -26,29 +30,32 @@ REPLICATES, KEPT, THIN = 200, 19, 8
 class FixedPriors:
     """Log-normal priors in the data's own units. The product's defaults follow the data, so none can be drawn first."""
 
-    longest_range = np.inf
-
     def __init__(self, data):
-        self.data, self.shift = data, np.log(data.scale) * np.array([0, 1, 1, 1])
+        self.shift = np.log(data.scale) * np.array([0, 1, 1, 1])
+        names = {"range": LENGTH, "field_sd": VALUE, "site_sd": VALUE, "nugget_sd": VALUE}
+        self.parameters = [
+            Parameter(name, "", unit, LogNormal(median, WIDTH), median)
+            for (name, unit), median in zip(names.items(), np.exp(CENTRES - self.shift))
+        ]
 
-    def log_density(self, theta):
-        return -np.sum((np.array(list(theta.values())) + self.shift - CENTRES) ** 2) / (2 * WIDTH**2)
+    def nugget(self, others, data, start):
+        return self.parameters[3]
 
-    def coefficients(self, count):
-        return np.array([-self.data.centre / self.data.scale]), np.array([self.data.scale**2 / 0.5**2])
+    def coefficients(self, count, data):
+        return np.array([-data.centre / data.scale]), np.array([data.scale**2 / 0.5**2])
 
 
 @pytest.mark.slow
 def test_ranks_of_the_truth_are_uniform():
     rng = np.random.default_rng(0)
     sites, site = rng.random((30, 2)), np.r_[0:30, 0:15, 0:5]
-    field = MeshField(build_mesh(sites, 0.2, 0.6), sites)
-    latent, ranks = Latent([field], np.ones((30, 1))), []
+    field, ranks = MeshField(build_mesh(sites, 0.2, 0.6)), []
+    corners, weights = field.tie(Places(sites))
     while len(ranks) < REPLICATES:
         theta, intercept = rng.normal(CENTRES, WIDTH), rng.normal(0, 0.5)
-        half = sparse.coo_matrix((field.precision(theta[0]), (field.rows, field.columns))).toarray()
+        half = sparse.coo_matrix((field.precision(np.exp(theta[:1])), field.entries())).toarray()
         nodes = np.linalg.solve(np.linalg.cholesky(half).T, rng.normal(size=field.size)) * np.exp(theta[1])
-        surface = intercept + (nodes[field.site_nodes] * field.site_weights).sum(axis=1)
+        surface = intercept + (nodes[corners] * weights).sum(axis=1)
         values = (surface + rng.normal(0, np.exp(theta[2]), 30))[site] + rng.normal(0, np.exp(theta[3]), len(site))
         lower = np.where(values < -0.2, -np.inf, np.minimum(values, 1.5))
         upper = np.where(values > 1.5, np.inf, np.maximum(values, -0.2))
@@ -59,8 +66,10 @@ def test_ranks_of_the_truth_are_uniform():
             continue
         data = Observations(site, lower, upper)
         priors = FixedPriors(data)
-        model = Model(latent, data, priors, site_effect=True)
-        family = build_family(model, find_mode(model, CENTRES - priors.shift), True, SILENT)
+        reach, sd, site_effect, _ = priors.parameters
+        latent = Latent([Component("", field, (reach,), sd)], Places(sites), np.ones((30, 1)))
+        model = Model(latent, data, priors, site_effect)
+        family = build_gaussians(model, find_mode(model, CENTRES - priors.shift), True, SILENT)
         # Few and many walks, with a short and a long queue, each get a quarter of the replicates.
         sampler = TunedSampler(family, weigh_thetas(family, 0, False, SILENT).log_mass - len(ranks) % 2).calibrated(
             SILENT

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from nondetect.core.modelling.fields.field import Component
 from nondetect.core.modelling.fields.knots import KnotField
 from nondetect.core.modelling.fields.spde import MeshField
 from nondetect.core.modelling.inference.approximation.propagation import Propagation
@@ -9,7 +10,8 @@ from nondetect.core.modelling.mesh.grading import build_mesh
 from nondetect.core.modelling.model.latent import Latent
 from nondetect.core.modelling.model.model import Model
 from nondetect.core.modelling.model.observations import Observations
-from nondetect.core.modelling.model.priors import DefaultPriors
+from nondetect.core.modelling.model.priors import Priors
+from nondetect.core.reading.samples.places import Places
 
 THETA = np.log([0.8, 0.7, 0.1, 0.4, 0.3, 0.35])
 
@@ -20,8 +22,14 @@ def settled():
     sites, site = rng.random((60, 2)), np.r_[0:60, 0:30, 0:10]
     values = (np.sin(4 * sites[:, 0]) + rng.normal(0, 0.4, 60))[site] + rng.normal(0, 0.3, 100)
     data = Observations(site, np.where(values < 0.3, -np.inf, values), np.maximum(values, 0.3))
-    fields = [MeshField(build_mesh(sites, 0.15, 1), sites), KnotField(sites, 100, np.inf)]
-    propagation = Propagation(Model(Latent(fields, np.c_[np.ones(60), sites]), data, DefaultPriors(1, 60, 0.05), True))
+    priors = Priors(1, 60, 0.05)
+    local = priors.short_range("local_range", "", 3, 1.2, 0.1)
+    parts = [
+        Component("", MeshField(build_mesh(sites, 0.15, 1)), (priors.long_range("range", ""),), priors.sd("a", "", 1)),
+        Component("", KnotField.at(sites, 100), (local,), priors.sd("b", "", 1)),
+    ]
+    latent = Latent(parts, Places(sites), np.c_[np.ones(60), sites])
+    propagation = Propagation(Model(latent, data, priors, priors.sd("site_sd", "", 1)))
     cavities = propagation.first_cavities()
     for _ in range(40):
         cavities = (cavities + propagation.sweep(propagation.approximate(THETA, cavities)).cavities) / 2

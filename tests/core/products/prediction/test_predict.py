@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from nondetect.core.modelling.fields.field import Component
 from nondetect.core.modelling.fields.spde import MeshField
 from nondetect.core.modelling.fitting import fit_samples
 from nondetect.core.modelling.inference.approximation.propagation import Propagation
@@ -30,11 +31,13 @@ def test_fixed_hyperparameters_give_dense_kriging(engines, matern, matern_field)
     points = rng.random((200, 2))
     values = 5 + 2 * matern_field(points[:100], 0.5, rng) + rng.normal(0, 0.6, 100)
     data, mesh = Observations(np.arange(100), values, values), build_mesh(points, 0.015, 1.0)
-    latent = Latent([MeshField(mesh, points[:100])], np.ones((100, 1)))
-    propagation = Propagation(Model(latent, data, PaperPriors(2, data.centre, data.scale), False))
+    field, priors = MeshField(mesh), PaperPriors(1, 100, 0.05, 2)
+    part = Component("", field, (priors.long_range("range", ""),), priors.sd("field_sd", "", 1))
+    latent = Latent([part], Places(points[:100]), np.ones((100, 1)))
+    propagation = Propagation(Model(latent, data, priors))
     given = propagation.approximate(np.log([0.5, 2 / data.scale, 0.6 / data.scale]), np.zeros((2, 0))).conditional
-    field, reader = MeshField(mesh, points), np.zeros((latent.size, 200))
-    reader[latent.places[0][field.site_nodes], np.arange(200)[:, None]], reader[-1] = field.site_weights, 1
+    (nodes, weights), reader = field.tie(Places(points)), np.zeros((latent.size, 200))
+    reader[latent.elements[0][nodes], np.arange(200)[:, None]], reader[-1] = weights, 1
     mean, variance = krige(4 * matern(points, points, 0.5), 100, values, 0.36)
     # What is left is the mesh's error, at 33 edges to a range.
     np.testing.assert_allclose((data.centre + data.scale * given.mean @ reader - mean) / variance**0.5, 0, atol=0.08)
@@ -107,7 +110,7 @@ def test_joint_draws_and_what_they_miss_add_up_to_the_predictive(fit):
     points = np.random.default_rng(4).uniform(-1, 2, (300, 2))
     joint, predictive = surface_draws(fit, Places(points)), predict(fit, Places(points), "surface")
     np.testing.assert_allclose(joint.draws.mean(axis=1), predictive.mean, atol=1e-4)
-    np.testing.assert_allclose(joint.draws.var(axis=1) + joint.unresolved[0][0], predictive.sd**2, rtol=1e-3)
+    np.testing.assert_allclose(joint.draws.var(axis=1) + joint.missed, predictive.sd**2, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("skewness", "kurtosis"), [(0, 0), (0, 1.5), (-0.6, 1.0), (1.0, 4.0)])

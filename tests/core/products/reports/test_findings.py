@@ -11,6 +11,7 @@ from nondetect.core.modelling.fitting import fit_samples
 from nondetect.core.modelling.posterior.ndfit import load_fit
 from nondetect.core.products.reports.agreement import judge_agreement
 from nondetect.core.products.reports.fit import write_fit_report
+from nondetect.core.products.reports.verdict import judge_fit
 from nondetect.core.reading.coordinates.boundary import Boundary
 from nondetect.core.settings import FitSettings, PredictionSettings
 
@@ -37,6 +38,29 @@ def test_the_report_opens_with_what_is_true_of_a_known_surface(slope, tmp_path):
     # The noise of three samples moves the line by about 1 in 100.
     assert int(re.search(r"puts (\d+)%", text)[1]) == pytest.approx(30, abs=3)
     assert len(re.findall(r"\.( |$)", text)) == 3
+
+
+def test_only_a_map_with_a_pattern_predicts_left_out_sites(slope):
+    def skill(fit):
+        return [line.good for line in judge_fit(fit) if line.topic == "Predicts left-out sites"]
+
+    rows = (3 * np.random.default_rng(1).permutation(36)[:, None] + np.arange(3)).ravel()
+    shuffled = replace(slope.samples, lower=slope.samples.lower[rows], upper=slope.samples.upper[rows])
+    assert skill(slope) == [True] and skill(fit_samples(shuffled, SETTINGS)) == [False]
+    assert skill(replace(slope, left_out=None)) == []
+
+
+def test_a_dated_map_is_named_and_judged_by_its_date(slope, tmp_path):
+    # Each year the results fall tenfold, so no one map could agree with most of them.
+    year = np.tile([0, 1, 2], 36)
+    values = slope.samples.upper * 10.0 ** (2 - year)
+    places = replace(slope.samples.places, date=365.0 * year)
+    fit = fit_samples(replace(slope.samples, places=places, lower=values, upper=values), SETTINGS).at(400)
+    assert "At 36 of the 36 sites" in judge_agreement(fit).text
+    write_fit_report(fit, tmp_path / "a.html")
+    text = (tmp_path / "a.html").read_text("utf-8")
+    assert "The map of TCE on 1971-02-05" in text and "nearest in time to the map (1971-01-01)" in text
+    assert "(years)" in text
 
 
 def scaled(fit, wells, factor):

@@ -100,9 +100,9 @@ def test_each_line_of_the_verdict_follows_its_own_evidence(fit):
             "points": fit.points[fit.samples.rows != 2],
         },
     ]
-    assert all(line.good for line in judge_fit(good)[:4])
+    assert all(line.good for line in judge_fit(good)[-4:])
     for index, fault in enumerate(faults):
-        assert [line.good for line in judge_fit(replace(good, **fault))[:4]] == [line != index for line in range(4)]
+        assert [line.good for line in judge_fit(replace(good, **fault))[-4:]] == [line != index for line in range(4)]
 
 
 def test_a_cancelled_report_leaves_no_file(fit, tmp_path):

@@ -1,0 +1,57 @@
+"""Which structures are worth comparing for these data, and how the outcome is told."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .problem import Problem
+from .structure import Structure
+
+# What a more complex candidate must gain in log marginal likelihood: odds of 20 to 1.
+MARGIN = 3.0
+_FEWEST_SITES_FOR_TWO = 30
+# With fewer sites, a local field and an independent site effect are told apart only by their priors.
+_MANY_SITES = 100
+
+
+def rival_structures(problem: Problem, structure: str) -> list[Structure]:
+    """The presumed structure, and at most one rival that must beat it. `structure` is a choice of STRUCTURE."""
+    settings, sites, two_scale = problem.settings, len(problem.points), structure == "two-scale"
+    # The paper's model and sampler know only an independent site effect.
+    may_fade = settings.priors != "paper" and settings.method != "gibbs" and settings.site_effect == "auto"
+    if not (may_fade and problem.repeated):
+        presumed = Structure(two_scale, independent=problem.site_effect)
+        contested = structure == "auto" and sites >= _FEWEST_SITES_FOR_TWO
+        return [presumed, Structure(True, independent=problem.site_effect)] if contested else [presumed]
+    presumed = Structure(two_scale, fading=True)
+    if not problem.close_sites:
+        return [presumed]
+    if sites < _MANY_SITES:
+        return [presumed, Structure(two_scale, fading=True, independent=True)]
+    return [presumed, Structure(structure != "single", independent=True)]
+
+
+def could_be_seasonal(problem: Problem) -> bool:
+    """Whether sites were revisited over two years, at three times of the year or more."""
+    years = problem.groups.years
+    if not problem.revisited or np.ptp(years) < 1.75:
+        return False
+    return np.count_nonzero(np.bincount((years % 1 * 6).astype(int)) >= 0.05 * len(years)) >= 3
+
+
+def describe_contest(presumed: Structure, rival: Structure, winner: Structure, gain: str) -> str:
+    name = f"Structure: {'two-scale' if winner.two_scale else 'single'}"
+    if rival.independent == presumed.independent:
+        return (
+            f"{name}. A second field changes the censored log marginal likelihood by {gain}, and must gain {MARGIN:g}."
+        )
+    return (
+        f"{name}, and close wells {'differ' if winner.independent else 'agree'}. An offset of each well's own changes "
+        f"the censored log marginal likelihood by {gain}, and must gain {MARGIN:g}."
+    )
+
+
+def describe_uncontested(problem: Problem, structure: Structure) -> str:
+    if structure.fading:
+        return "Structure: single. The site effect stands for the detail between neighbouring wells."
+    return f"Structure: single. Fewer than {_FEWEST_SITES_FOR_TWO} sites cannot show two scales."
