@@ -17,20 +17,22 @@ from ..core.products.validation.scores import score
 from ..core.reading.samples.places import Places
 from ..core.settings import METHODS, TRANSFORMS, FitSettings, PredictionSettings
 from ..core.support.workers.runner import open_runner
-from . import datasets, monitoring, surveys
+from . import datasets
 from .accuracy_run import PFOS_THRESHOLD, Run
+from .cases import analytes, columns, contests, decisions, monitoring, surveys
 from .coverage import measure_coverage
 from .harness import Log, Result, Row, make_parser, run_cases
-from .trials import LEVEL, hold_out_from
+from .ours import held_out
+from .trials import LEVEL
 
 
 def california_loglog(run: Run) -> Result:
     """With the paper's transform."""
     (_, test, capped), trial = run.split, run.california_trial()
     fit, scale = run.california_loglog(run.options.method), Transform("loglog")
-    ours = score(hold_out_from(fit, trial), test, scale, PFOS_THRESHOLD, LEVEL)
+    ours = score(held_out(fit, trial), test, scale, PFOS_THRESHOLD, LEVEL)
     clipped = replace(test, upper=np.where(capped & ~test.censored, np.inf, test.upper))
-    as_censored = score(hold_out_from(fit, replace(trial, test=clipped)), clipped, scale, None, LEVEL)
+    as_censored = score(held_out(fit, replace(trial, test=clipped)), clipped, scale, None, LEVEL)
     name = f"California split, `TRANSFORM=loglog`, `METHOD={fit.settings.method}`"
     rows = [
         Row(f"{name}: log score", f"{ours.log_score:.4f}", "at most 0.49", ours.log_score <= 0.49),
@@ -43,7 +45,7 @@ def california_loglog(run: Run) -> Result:
 
 def coverage(run: Run) -> Result:
     settings = FitSettings(transform=run.options.synthetic_transform, method=run.options.synthetic_method)
-    return measure_coverage(settings, run.options.sites, run.options.replicates, run.runner)
+    return measure_coverage(settings, run.options.sites, run.replicates(20), run.runner)
 
 
 def approximate(run: Run) -> Result:
@@ -106,29 +108,40 @@ def _describe(fit: Fit) -> dict[str, object]:
     return {"nodes": len(fit.mesh.nodes), "converged": fit.diagnostics.converged, "timings": fit.timings, **medians}
 
 
+SECTIONS = {
+    "surveys": surveys.CASES,
+    "time": monitoring.CASES,
+    "columns": columns.CASES,
+    "analytes": analytes.CASES,
+    "contests": contests.CASES,
+    "decisions": decisions.CASES,
+}
 CASES = {
-    **surveys.CASES,
+    **{name: case for section in SECTIONS.values() for name, case in section.items()},
     "california-loglog": california_loglog,
     "approximate": approximate,
     "coverage": coverage,
     "invariance": invariance,
-    **monitoring.CASES,
 }
 
 
 def main() -> int:
-    parser = make_parser(__doc__, CASES, {"surveys": surveys.CASES, "time": monitoring.CASES})
+    parser = make_parser(__doc__, CASES, SECTIONS)
     parser.add_argument("--method", choices=METHODS, default="mcmc", help="except for folds and known surfaces")
     parser.add_argument(
         "--solutes", nargs="+", choices=datasets.SOLUTES, default=datasets.SOLUTES, metavar="SOLUTE", help="GWSDAT's"
     )
-    parser.add_argument("--rivals", nargs="*", choices=surveys.RIVALS, default=surveys.RIVALS, help="in `surveys`")
+    parser.add_argument(
+        "--rivals", nargs="*", choices=surveys.RIVALS, default=list(surveys.RIVALS), help="in `surveys`"
+    )
     parser.add_argument("--well-folds", type=int, default=4, help="for `gwsdat-wells`")
-    parser.add_argument("--plumes", type=int, default=6, help="simulated plumes for each number of wells")
+    parser.add_argument("--released-method", choices=METHODS, help="the released commit's, if not the same as ours")
+    parser.add_argument("--rivals-only", action="store_true", help="fill the cache of the rivals, and fit none of ours")
     parser.add_argument("--folds", type=int, default=5, help="site folds, fitted with `approximate`")
+    parser.add_argument("--first-folds", type=int, help="score only this many of the site folds")
     parser.add_argument("--rows", type=int, help="thin each real data set to this many rows, for a quick trial")
     parser.add_argument("--pixel-size", type=float, default=2000, help="metres between the cells that are compared")
-    parser.add_argument("--replicates", type=int, default=20, help="known surfaces for each share of non-detects")
+    parser.add_argument("--replicates", type=int, help="simulated data sets of each kind, if not the case's own number")
     parser.add_argument("--sites", type=int, default=500, help="sites on each known surface")
     parser.add_argument("--synthetic-method", choices=METHODS, default="mcmc", help="for the known surfaces")
     parser.add_argument("--synthetic-transform", choices=TRANSFORMS, default="auto", help="for the known surfaces")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from ..core.arrays import Booleans, Floats, Labels
 from ..core.reading.coordinates.boundary import Boundary
 from ..core.reading.samples.places import Places
 from ..core.reading.samples.reading import read_samples
-from ..core.reading.samples.samples import Samples
+from ..core.reading.samples.samples import Analyte, Samples
 
 # Every solute of GWSDAT's two example sites. Their other constituents are water levels and thicknesses of oil.
 SOLUTES = (
@@ -32,12 +32,7 @@ def california(data: Path) -> tuple[Samples, dict[str, Floats]]:
 
 
 def california_boundary(data: Path) -> Boundary:
-    from osgeo import ogr
-
-    source = ogr.Open(str(data / "california_boundary.gpkg"))
-    layer = source.GetLayer()
-    shapes = [bytes(feature.GetGeometryRef().ExportToWkb()) for feature in layer]
-    return Boundary.from_wkb(shapes, layer.GetSpatialRef().ExportToWkt())
+    return _boundary(data / "california_boundary.gpkg")
 
 
 def arsenic(data: Path) -> Samples:
@@ -47,10 +42,10 @@ def arsenic(data: Path) -> Samples:
     return _samples(columns, "LON_DD", "LAT_DD", "AS_CONC", "EPSG:4269", flags=(columns["AS_RMRK"] == "<").tolist())
 
 
-def arsenic_depths(data: Path) -> Floats:
-    """The well's depth in feet for each row of the file, or NaN."""
-    cells = _columns(data / "usgs_arsenic.txt", "\t")["WELLDPTH"]
-    return np.array([float(cell) if any(map(str.isdigit, cell)) else np.nan for cell in cells])
+def arsenic_with_depth(data: Path) -> Samples:
+    """With the well's depth in feet, which a quarter of the rows lack."""
+    samples = arsenic(data)
+    return placed(samples, depth=_amounts(_columns(data / "usgs_arsenic.txt", "\t")["WELLDPTH"])[samples.rows - 1])
 
 
 def meuse(data: Path) -> Samples:
@@ -105,6 +100,72 @@ def idaho(data: Path, analyte: str) -> Samples:
     return dated(samples, columns["date"][samples.rows - 1], columns["site_no"][samples.rows - 1])
 
 
+def california_pfas(data: Path, analytes: Sequence[str], with_columns: bool = False) -> tuple[Samples, Samples]:
+    """The training rows, and the first sample of each held-out well, in ng/L."""
+    columns = _columns(data / "california_pfas.csv")
+    parts = [_samples(columns, "longitude", "latitude", name, "EPSG:4326") for name in analytes]
+    samples = stack(parts) if len(parts) > 1 else parts[0]
+    if with_columns:
+        names = list(columns)
+        others = ["category", *names[names.index("dist_geotracker_km") : names.index("split")]]
+        cells = {name: columns[name][samples.rows - 1] for name in others}
+        classes = ("category", "nearest_geotracker_type")
+        samples = placed(samples, columns={n: each if n in classes else _amounts(each) for n, each in cells.items()})
+    by_date = np.argsort(columns["date"], kind="stable")
+    first = by_date[np.unique(columns["well"][by_date], return_index=True)[1]] + 1
+    training = columns["split"][samples.rows - 1] == "train"
+    return samples.take(training), samples.take(~training & np.isin(samples.rows, first))
+
+
+def jura(data: Path) -> tuple[Samples, Booleans]:
+    """Cadmium, nickel and zinc in mg/kg at local kilometres, and which results are of the test sites."""
+    columns = _columns(data / "jura.csv")
+    samples = stack([_samples(columns, "Xloc", "Yloc", name, None) for name in ("Cd", "Ni", "Zn")])
+    return samples, columns["split"][samples.rows - 1] == "test"
+
+
+def cook_farm(data: Path) -> Samples:
+    """Soil pH, at the middle of each horizon in centimetres."""
+    columns = _columns(data / "cookfarm.csv")
+    samples = _samples(columns, "Easting", "Northing", "PHIHOX", "EPSG:26911")
+    return placed(samples, depth=(_amounts(columns["UHDICM"]) + _amounts(columns["LHDICM"]))[samples.rows - 1] / 2)
+
+
+def modis(data: Path) -> tuple[Samples, Samples]:
+    """The contest's training and test cells, in °C."""
+    columns = _columns(data / "modis_temperature.csv")
+    samples = _samples(columns, "longitude", "latitude", "temp", "EPSG:4326")
+    training = columns["split"][samples.rows - 1] == "train"
+    return samples.take(training), samples.take(~training)
+
+
+def walker_lake(data: Path) -> tuple[Samples, Samples]:
+    """V in the 470 samples, and in every cell."""
+    samples, truth = (_samples(_columns(data / f"walker_{n}.csv"), "X", "Y", "V", None) for n in ("samples", "truth"))
+    return samples, truth
+
+
+def aral(data: Path) -> tuple[Samples, Boundary]:
+    """Chlorophyll, and the shore."""
+    samples = _samples(_columns(data / "aral.csv"), "lon", "lat", "chl", "EPSG:4326")
+    return samples, _boundary(data / "aral_boundary.gpkg")
+
+
+def placed(samples: Samples, depth: Floats | None = None, columns: Mapping[str, Floats] | None = None) -> Samples:
+    """With depths, or with columns, in which text is a class."""
+    cells = {name: each.astype(object) if each.dtype.kind == "U" else each for name, each in (columns or {}).items()}
+    return replace(samples, places=replace(samples.places, depth=depth, columns=cells))
+
+
+def stack(parts: Sequence[Samples]) -> Samples:
+    """Analytes of one table as one set of samples, with a specimen for each of its rows. The first is the main one."""
+    whole = join(parts)
+    analyte = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    places = replace(whole.places, analyte=analyte, specimen=np.unique(whole.rows, return_inverse=True)[1])
+    analytes = tuple(Analyte(part.name, part.units) for part in parts)
+    return replace(whole, places=places, name=parts[0].name, units=parts[0].units, analytes=analytes)
+
+
 def days(dates: Labels | str) -> Floats:
     """ISO dates as days from 1970-01-01."""
     return np.asarray(dates, dtype="datetime64[D]").astype(float)
@@ -121,15 +182,29 @@ def join(parts: Sequence[Samples]) -> Samples:
 
 
 def thin(samples: Samples, most: int | None) -> Samples:
-    """At most this many rows, chosen at random."""
-    if most is None or most >= len(samples):
+    """At most this many of the table's rows, chosen at random, each with all its analytes."""
+    rows = np.unique(samples.rows)
+    if most is None or most >= len(rows):
         return samples
-    return samples.take(np.sort(np.random.default_rng(1).choice(len(samples), most, replace=False)))
+    return samples.take(np.isin(samples.rows, np.random.default_rng(1).choice(rows, most, replace=False)))
 
 
 def around(samples: Samples, x: float, y: float, count: int) -> Samples:
     """The rows nearest to a place."""
     return samples.take(np.sort(cKDTree(np.column_stack([samples.x, samples.y])).query([x, y], count)[1]))
+
+
+def _boundary(path: Path) -> Boundary:
+    from osgeo import ogr
+
+    source = ogr.Open(str(path))
+    layer = source.GetLayer()
+    shapes = [bytes(feature.GetGeometryRef().ExportToWkb()) for feature in layer]
+    return Boundary.from_wkb(shapes, layer.GetSpatialRef().ExportToWkt())
+
+
+def _amounts(cells: Labels) -> Floats:
+    return np.array([float(cell) if any(map(str.isdigit, cell)) else np.nan for cell in cells])
 
 
 def _columns(path: Path, delimiter: str = ",") -> dict[str, Floats]:
@@ -142,6 +217,6 @@ def _where(columns: dict[str, Floats], keep: Booleans) -> dict[str, Floats]:
     return {name: cells[keep] for name, cells in columns.items()}
 
 
-def _samples(columns: dict[str, Floats], x: str, y: str, value: str, crs: str, **others: list) -> Samples:
+def _samples(columns: dict[str, Floats], x: str, y: str, value: str, crs: str | None, **others: list) -> Samples:
     cells = (columns[name].tolist() for name in (x, y, value))
-    return read_samples(*cells, crs=crs, names={"value": value}, **others)
+    return replace(read_samples(*cells, crs=crs, **others), name=value)

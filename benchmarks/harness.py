@@ -43,6 +43,10 @@ class Result:
     details: str = ""
 
 
+class Skipped(Exception):
+    """A case stops here because it was told to, with nothing to record."""
+
+
 class Log(Silent):
     """Shows a fit's choices and warnings on standard error, which keeps standard output for the tables."""
 
@@ -83,6 +87,9 @@ def run_cases(name: str, cases: Mapping[str, Callable[[Any], Result]], run: Any,
             start = time.perf_counter()
             try:
                 result = cases[case](run)
+            except Skipped as reason:
+                print(f"  Skipped: {reason}.", file=sys.stderr, flush=True)
+                continue
             except Exception:
                 traceback.print_exc()
                 failed.append(case)
@@ -91,7 +98,9 @@ def run_cases(name: str, cases: Mapping[str, Callable[[Any], Result]], run: Any,
             how = {"hardware": hardware(), "command": shlex.join([name, *sys.argv[1:]]), "options": vars(options)}
             save(path, {**asdict(result), **how, "seconds": seconds})
             for row in result.rows:
-                print(f"  {row.measure}: {row.measured} {_verdict(row.met)}", file=sys.stderr, flush=True)
+                verdict = f" [{row.target}] {_verdict(row.met)}" if row.target else ""
+                print(f"  {row.measure}: {row.measured}{verdict}", file=sys.stderr, flush=True)
+            print(f"  {case} took {seconds:.0f} s.", file=sys.stderr, flush=True)
         if path.exists():
             records.append(json.loads(path.read_text()))
 

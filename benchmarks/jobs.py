@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import os
+import statistics
 import subprocess
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,20 @@ class Job:
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
+
+
+def typical(jobs: Sequence[Job]) -> Job:
+    seconds, gigabytes = (statistics.median(getattr(job, name) for job in jobs) for name in ("seconds", "gigabytes"))
+    return replace(jobs[0], seconds=seconds, gigabytes=gigabytes)
+
+
+def converged(jobs: Sequence[Job]) -> bool:
+    """`crossvalidate` has no chains, and no such output."""
+    return all(job.results.get("CONVERGED", True) for job in jobs)
+
+
+def timing(jobs: Sequence[Job]) -> str:
+    return f"{typical(jobs).seconds:.1f} s{'' if converged(jobs) else ', not converged'}"
 
 
 def run_algorithm(

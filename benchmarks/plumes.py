@@ -10,6 +10,8 @@ from ..core.products.simulation.monitoring import MonitoredSite, MonitoringSetti
 from ..core.reading.samples.places import Places
 from ..core.reading.samples.samples import Samples
 
+# In µg/L: well above the highest detection limit.
+THRESHOLD = 10.0
 # Cells of 10 m, which is about the SD of the narrowest plume.
 _CELLS = 60
 _SCORED_DATES = 5

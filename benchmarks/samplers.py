@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from dataclasses import dataclass
 from typing import Any
+from unittest import mock
 
 import psutil
 
@@ -17,6 +19,7 @@ from ..core.modelling.posterior.fit import Fit
 from ..core.progress import Progress, Silent
 from ..core.reading.samples.samples import Samples
 from ..core.settings import FitSettings
+from ..core.support.linalg.cholesky import Cholesky
 from ..core.support.workers.runner import open_runner
 
 HYPERPARAMETERS = ("range", "field_sd", "nugget_sd", "phi", "tau", "gamma")
@@ -65,6 +68,21 @@ class Problem:
             start = time.perf_counter()
             fit = fit_samples(self.samples, settings, runner=runner, mesh=self.mesh)
             return Timed(fit, time.perf_counter() - start)
+
+
+def count_factorisations(samples: Samples) -> tuple[int, Fit]:
+    """All those of a fit with defaults, from the first choice of a model to the last draw."""
+    calls, factorise = itertools.count(), Cholesky.factorise
+
+    def counted(*arguments: Any) -> Any:
+        next(calls)
+        return factorise(*arguments)
+
+    with mock.patch.object(Cholesky, "factorise", counted):
+        fit = fit_samples(samples)
+    if not (count := next(calls)):
+        raise RuntimeError("This fit does not factorise through `Cholesky`, so nothing was counted.")
+    return count, fit
 
 
 def time_cancel(samples: Samples, workers: int, after: float) -> tuple[float, int] | None:

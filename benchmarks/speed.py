@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.modelling.model.transforms import Transform
-from . import stock, synthetic
+from . import stock, surcharges, synthetic
 from .harness import Result, Row, make_parser, run_cases
 from .jobs import list_algorithms, run_algorithm
 from .rivals import gstat
@@ -184,13 +184,13 @@ CASES = {
     "workers": workers,
     "scipy": scipy_only,
     "cancel": cancel,
-    **stock.STOCK_CASES,
-    **stock.TIME_CASES,
+    **stock.CASES,
+    **surcharges.CASES,
 }
 
 
 def make_options() -> argparse.Namespace:
-    parser = make_parser(__doc__, CASES, {"stock": stock.STOCK_CASES, "time": stock.TIME_CASES})
+    parser = make_parser(__doc__, CASES, {"stock": stock.CASES, "surcharges": surcharges.CASES})
     add, methods = parser.add_argument, ("mcmc", "approximate")
     add("--grid-gibbs", type=int, default=80_000, help="iterations of each gibbs chain, a fifth of them warm-up")
     add("--california-gibbs", type=int, default=10_000, help="the same on California")
@@ -198,7 +198,7 @@ def make_options() -> argparse.Namespace:
     add("--grid-mcmc", type=int, default=2000, help="iterations of each mcmc chain after warm-up")
     add("--california-mcmc", type=int, default=1000, help="the same on California")
     add("--nodes", type=int, default=20_000, help="of the graded mesh over California")
-    add("--rows", type=int, help="thin California to this many rows, for a quick trial")
+    add("--rows", type=int, help="thin the large tables to this many rows, for a quick trial")
     add("--pixel-size", type=float, default=1000, help="of the California maps, in metres")
     add("--gstat-every", type=int, default=8, help="gstat kriges one cell in this many, and its time is scaled up")
     add("--saved-method", choices=methods, default="mcmc", help="of the saved fit for `rasters`")
@@ -208,7 +208,9 @@ def make_options() -> argparse.Namespace:
     add("--most-rows", type=int, default=1_000_000, help="for `many-rows`")
     add("--most-cells", type=int, default=100_000_000, help="for `many-cells`")
     add("--cancel-after", type=float, nargs="+", default=(1, 4, 12, 40), help="seconds into the fit")
-    add("--seeds", type=int, default=3, help="a small job of `stock` or `time` takes the median over this many")
+    add("--seeds", type=int, default=3, help="a small job of `stock` or `surcharges` takes the median over these")
+    add("--method", choices=methods, default="mcmc", help="of both sides, for what dates and depth cost")
+    add("--counted", nargs="+", choices=stock.CONTESTS, default=("wells", "simulated"), help="in `factorisations`")
     add("--reuse", action="store_true", help="take the released commit's and gstat's times from an earlier run")
     add("--skip", nargs="+", choices=("cholmod", "gstat"), default=(), help="sides to leave out of `stock`")
     return parser.parse_args()

@@ -33,7 +33,7 @@ class Run:
 
     @cached_property
     def california(self) -> Samples:
-        return datasets.thin(datasets.california(self.options.data)[0], self.options.rows)
+        return datasets.california(self.thinned("california_pfos.csv").parent)[0]
 
     @cached_property
     def frame(self) -> Frame:
@@ -72,15 +72,19 @@ class Run:
         iterations = getattr(self.options, f"{case}_mcmc")
         return self.problem(case).sample(workers, chains=self.options.workers, iterations=iterations)
 
+    def thinned(self, name: str) -> Path:
+        """A CSV file of the real data, or with `--rows` a copy of that many of its rows."""
+        if not self.options.rows:
+            return self.options.data / name
+        header, *lines = (self.options.data / name).read_text().splitlines()
+        chosen = np.random.default_rng(1).permutation(len(lines))[: self.options.rows]
+        (self.folder / name).write_text("\n".join([header, *(lines[row] for row in np.sort(chosen))]))
+        return self.folder / name
+
     @cached_property
     def california_parameters(self) -> dict[str, object]:
-        table = self.options.data / "california_pfos.csv"
-        if self.options.rows:
-            lines = table.read_text().splitlines()
-            table = self.folder / "thinned.csv"
-            table.write_text("\n".join(lines[row] for row in (0, *self.california.rows)))
         return {
-            "INPUT": table,
+            "INPUT": self.thinned("california_pfos.csv"),
             "X_FIELD": "longitude",
             "Y_FIELD": "latitude",
             "SOURCE_CRS": "EPSG:4326",

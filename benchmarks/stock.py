@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import statistics
 import time
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Callable
@@ -21,8 +19,9 @@ from ..core.reading.coordinates.frame import choose_frame
 from . import released, workloads
 from .cache import cached
 from .harness import Result, Row, hardware
-from .jobs import Job, list_algorithms, run_algorithm
+from .jobs import Job, converged, run_algorithm, timing, typical
 from .rivals import gstat
+from .samplers import count_factorisations
 from .speed_run import Run, cells_of
 from .workloads import Workload
 
@@ -58,17 +57,19 @@ def side_by_side(contest: Contest, run: Run) -> Result:
     """The sides take turns for each seed, as the machine's speed drifts."""
     workload, options = contest.workload(run), run.options
     sides = ["released", "scipy"] + ["cholmod"] * ("cholmod" not in options.skip)
-    rounds = [[_job(run, contest.algorithm, workload, side, seed) for side in sides] for seed in _seeds(run, workload)]
+    rounds = [
+        [timed_job(run, contest.algorithm, workload, side, seed) for side in sides] for seed in seeds_for(run, workload)
+    ]
     jobs = dict(zip(sides, zip(*rounds)))
-    old, new = _typical(jobs["released"]), _typical(jobs["scipy"])
+    old, new = typical(jobs["released"]), typical(jobs["scipy"])
     quicker, memory = old.seconds / new.seconds, new.gigabytes / old.gigabytes
     earlier = ", which may be from an earlier run" if options.reuse else ""
     rows = [
         Row(
             f"{contest.title} on SciPy alone, against {released.NAME}",
-            f"{quicker:.2f} times ({_time(jobs['scipy'])} against {_time(jobs['released'])}{earlier})",
+            f"{quicker:.2f} times ({timing(jobs['scipy'])} against {timing(jobs['released'])}{earlier})",
             f"at least {contest.factor:g} times quicker",
-            quicker >= contest.factor and _converged(jobs["scipy"]),
+            quicker >= contest.factor and converged(jobs["scipy"]),
         ),
         Row(
             "The same: peak memory",
@@ -79,8 +80,8 @@ def side_by_side(contest: Contest, run: Run) -> Result:
     ]
     figures: dict[str, object] = {side: list(map(asdict, each)) for side, each in jobs.items()}
     if "cholmod" in jobs:
-        ratio = new.seconds / _typical(jobs["cholmod"]).seconds
-        measured = f"{ratio:.2f} times (against {_time(jobs['cholmod'])})"
+        ratio = new.seconds / typical(jobs["cholmod"]).seconds
+        measured = f"{ratio:.2f} times (against {timing(jobs['cholmod'])})"
         rows.append(Row("The same: against CHOLMOD and Triangle", measured, "at most 1.3 times as long", ratio <= 1.3))
     if "gstat" not in options.skip:
         theirs = figures["gstat"] = _gstat_job(run, workload, new.results.get("PREDICTION"))
@@ -89,42 +90,21 @@ def side_by_side(contest: Contest, run: Run) -> Result:
     return Result(rows, figures)
 
 
-def site_through_time(run: Run) -> Result:
-    workload, starts, jobs = workloads.thirty_wells(run), [], []
-    for seed in _seeds(run, workload):
-        jobs.append(_job(run, "interpolate", workload, "scipy", seed))
-        starts.append(list_algorithms())
-    start = statistics.median(starts)
-    ratio = _typical(jobs).seconds / start
-    row = Row(
-        "30 wells and 600 dated results on SciPy alone, against listing the algorithms",
-        f"{ratio:.1f} times ({_time(jobs)} against {start:.1f} s)",
-        "at most 10 times",
-        ratio <= 10 and _converged(jobs),
-    )
-    return Result([row], {"jobs": list(map(asdict, jobs)), "list_seconds": starts})
+def factorisations(run: Run) -> Result:
+    rows, figures = [], {}
+    for name in run.options.counted:
+        count, fit = count_factorisations(CONTESTS[name].workload(run).samples)
+        _, ess = figures[name] = count, fit.diagnostics.min_ess
+        measure = f"{CONTESTS[name].title}: factorisations for each effective draw, where one is the limit"
+        rows.append(Row(measure, f"{count / ess:.1f} ({count:,} for a smallest ESS of {ess:.0f})"))
+    return Result(rows, figures)
 
 
-def california_through_time(run: Run) -> Result:
-    plain, dated = (
-        _job(run, "interpolate", workloads.california(run, **extra), "scipy", 1)
-        for extra in ({}, {"DATE_FIELD": "date"})
-    )
-    ratio = dated.seconds / plain.seconds
-    row = Row(
-        "California on SciPy alone, with dates against without",
-        f"{ratio:.2f} times ({_time([dated])} against {_time([plain])})",
-        "at most 3 times",
-        ratio <= 3 and _converged([dated]),
-    )
-    return Result([row], {"dated": asdict(dated), "plain": asdict(plain)})
-
-
-def _seeds(run: Run, workload: Workload) -> range:
+def seeds_for(run: Run, workload: Workload) -> range:
     return range(1, 1 + (run.options.seeds if len(workload.samples) < _FEW_ROWS else 1))
 
 
-def _job(run: Run, algorithm: str, workload: Workload, side: str, seed: int) -> Job:
+def timed_job(run: Run, algorithm: str, workload: Workload, side: str, seed: int) -> Job:
     """Measured once in a run, or for the released commit with `--reuse`, once on this machine."""
     given = {**workload.parameters, "SEED": seed, "WORKERS": run.options.workers}
     key = f"{algorithm} {side} {given}"
@@ -140,7 +120,7 @@ def _job(run: Run, algorithm: str, workload: Workload, side: str, seed: int) -> 
         root = released.launchable_checkout()
         run.warm_up(root)
         job = run_algorithm(algorithm, parameters, environment, root)
-        return {"seconds": job.seconds, "gigabytes": job.gigabytes, "converged": _converged([job])}
+        return {"seconds": job.seconds, "gigabytes": job.gigabytes, "converged": converged([job])}
 
     if side == "released":
         files = [value for value in given.values() if isinstance(value, Path)]
@@ -152,20 +132,6 @@ def _job(run: Run, algorithm: str, workload: Workload, side: str, seed: int) -> 
         run.warm_up()
         run.jobs[key] = run_algorithm(algorithm, parameters, environment)
     return run.jobs[key]
-
-
-def _typical(jobs: Sequence[Job]) -> Job:
-    seconds, gigabytes = (statistics.median(getattr(job, name) for job in jobs) for name in ("seconds", "gigabytes"))
-    return replace(jobs[0], seconds=seconds, gigabytes=gigabytes)
-
-
-def _converged(jobs: Sequence[Job]) -> bool:
-    """`crossvalidate` has no chains, and no such output."""
-    return all(job.results.get("CONVERGED", True) for job in jobs)
-
-
-def _time(jobs: Sequence[Job]) -> str:
-    return f"{_typical(jobs).seconds:.1f} s{'' if _converged(jobs) else ', not converged'}"
 
 
 def _gstat_job(run: Run, workload: Workload, raster: str | None) -> dict[str, float]:
@@ -202,5 +168,7 @@ def _gstat_job(run: Run, workload: Workload, raster: str | None) -> dict[str, fl
     return cached("gstat-job", gstat.CODE, inputs, compute, run.options.reuse)
 
 
-STOCK_CASES = {f"stock-{name}": partial(side_by_side, contest) for name, contest in CONTESTS.items()}
-TIME_CASES = {"site-dated": site_through_time, "california-dated": california_through_time}
+CASES = {
+    **{f"stock-{name}": partial(side_by_side, contest) for name, contest in CONTESTS.items()},
+    "factorisations": factorisations,
+}

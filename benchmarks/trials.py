@@ -1,24 +1,17 @@
-"""One split of one data set, our prediction of it, and the measures by which every entrant is compared."""
+"""One split of one data set, and the measures by which every entrant is compared."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers
-from ..core.errors import NondetectError
-from ..core.modelling.fitting import fit_samples
-from ..core.modelling.posterior.fit import Fit
-from ..core.products.prediction.predict import allow_for_rounding, predict
-from ..core.products.validation.scores import HeldOut, hold_out
-from ..core.progress import Progress
-from ..core.reading.coordinates.frame import choose_frame
+from ..core.reading.coordinates.frame import Frame, choose_frame
 from ..core.reading.samples.samples import Samples
-from ..core.settings import FitSettings, PredictionSettings
-from ..core.support.workers.runner import INLINE, Runner
 
 LEVEL = 0.9
 
@@ -28,7 +21,8 @@ class Trial:
     """Predict `test` from `training`. The `label` names it in messages, and no two trials of a run share one.
 
     `gap` says what the test rows are to the training rows: other "rows", later "dates" or other "wells". A rival
-    may tune itself for that.
+    may tune itself for that. `settings` are those of our fit that are not left to their defaults, and `layers` its
+    boundary and rasters.
     """
 
     label: str
@@ -38,28 +32,26 @@ class Trial:
     threshold: float | None = None
     gap: str = "wells"
     target: str = "measurement"
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    layers: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def frame(self) -> Frame:
+        return choose_frame(self.training.x, self.training.y, self.training.crs)
 
     @cached_property
     def points(self) -> tuple[Floats, Floats]:
         """The training and the test rows' places on a plane."""
-        frame = choose_frame(self.training.x, self.training.y, self.training.crs)
-        training, test = (frame.project(part.x, part.y, part.crs) for part in (self.training, self.test))
+        training, test = (self.frame.project(part.x, part.y, part.crs) for part in (self.training, self.test))
         return training, test
 
-
-def predict_ours(trial: Trial, progress: Progress, runner: Runner = INLINE) -> HeldOut:
-    """With the defaults, but for the trial's method."""
-    try:
-        fit = fit_samples(trial.training, FitSettings(method=trial.method), runner=runner, progress=progress)
-    except NondetectError as error:
-        raise NondetectError(f"{trial.label}: {error}") from error
-    return hold_out_from(fit, trial)
-
-
-def hold_out_from(fit: Fit, trial: Trial) -> HeldOut:
-    test, wanted = trial.test, PredictionSettings(trial.target, threshold=trial.threshold)
-    predictive = predict(fit, test.places.moved(fit.frame.project(test.x, test.y, test.crs)), trial.target)
-    return hold_out(predictive, fit.transform, test, allow_for_rounding(fit.samples, wanted).threshold, LEVEL)
+    @cached_property
+    def alone(self) -> Trial:
+        """Without the other analytes."""
+        if not self.training.analytes:
+            return self
+        training, test = self.training.of_analyte(0), self.test.of_analyte(0)
+        return replace(self, label=f"{self.label}, alone", training=training, test=test)
 
 
 def squared_log_ratios(prediction: Floats, test: Samples, floor: Floats | float) -> Floats:

@@ -62,11 +62,34 @@ def california(run: Run, **extra: object) -> Workload:
     return Workload(run.california, {**run.california_parameters, **extra})
 
 
+def pfas(analyte: str, run: Run, **extra: object) -> Workload:
+    parameters = {**run.california_parameters, "INPUT": run.thinned("california_pfas.csv"), "VALUE_FIELD": analyte}
+    del parameters["CENSOR_FIELD"]
+    return Workload(datasets.california_pfas(run.options.data, [analyte])[0], {**parameters, **extra})
+
+
+def arsenic(run: Run, **extra: object) -> Workload:
+    samples = datasets.thin(datasets.arsenic_with_depth(run.options.data), run.options.rows)
+    area = {"SOURCE_CRS": "EPSG:4269", "BOUNDARY": run.options.data / "usa_boundary.gpkg"}
+    return _written(samples, run.folder / "arsenic.csv", **area, **extra)
+
+
+def cook_farm(run: Run, **extra: object) -> Workload:
+    return _written(datasets.cook_farm(run.options.data), run.folder / "cook.csv", SOURCE_CRS="EPSG:26911", **extra)
+
+
+def modis(run: Run, **extra: object) -> Workload:
+    samples = datasets.thin(datasets.modis(run.options.data)[0], run.options.rows)
+    return _written(samples, run.folder / "modis.csv", SOURCE_CRS="EPSG:4326", **extra)
+
+
 def _written(samples: Samples, path: Path, **extra: object) -> Workload:
     results = [f"{'<' * int(hidden)}{value:.6g}" for hidden, value in zip(samples.censored, samples.upper)]
     columns = {"x": samples.x.tolist(), "y": samples.y.tolist(), "result": results}
     if "DATE_FIELD" in extra:
         columns.update(well=samples.places.site, date=iso_dates(samples.places.date))
+    if samples.places.depth is not None:
+        columns["depth"] = ["" if np.isnan(depth) else depth for depth in samples.places.depth]
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([columns, *zip(*columns.values())])
     return Workload(samples, {"INPUT": path, "X_FIELD": "x", "Y_FIELD": "y", "VALUE_FIELD": "result", **extra})

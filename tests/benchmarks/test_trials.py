@@ -5,7 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from nondetect.benchmarks import cache, harness, monitoring, plumes, released, trials
+from nondetect.benchmarks import cache, harness, plumes, released, trials
+from nondetect.benchmarks.cases import monitoring
 from nondetect.core.progress import SILENT
 from nondetect.core.reading.samples.places import Places
 from nondetect.core.reading.samples.samples import Samples

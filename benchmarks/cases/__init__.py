@@ -1,0 +1,1 @@
+"""The accuracy benchmark's cases, a module for each kind of data."""

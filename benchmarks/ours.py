@@ -1,0 +1,116 @@
+"""Our side of every accuracy case: how a trial is fitted, and what is read from the fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import NondetectError
+from ..core.modelling.fitting import fit_samples
+from ..core.modelling.posterior.fit import Fit
+from ..core.products.decisions import joint
+from ..core.products.decisions.hotspots import find_excursions
+from ..core.products.decisions.lattice import cover
+from ..core.products.decisions.zones import summarise_zones
+from ..core.products.maps.grid import choose_grid
+from ..core.products.prediction.predict import allow_for_rounding, predict, summarise, surface_draws
+from ..core.products.validation.scores import HeldOut, hold_out
+from ..core.progress import SILENT, Progress
+from ..core.reading.coordinates.boundary import Boundary
+from ..core.reading.samples.places import Places
+from ..core.settings import FitSettings, PredictionSettings
+from ..core.support.workers.runner import INLINE, Runner
+from .trials import LEVEL, Trial
+
+# Runs beside the fit, in a worker, so that the fit itself need not travel.
+Reader = Callable[[Fit, Trial], Any]
+INTERVAL = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
+_PLUME_POINTS = 4000
+
+
+def fit_and_read(read: Reader, trial: Trial, progress: Progress, runner: Runner = INLINE) -> Any:
+    """With the defaults, but for the trial's method and settings. Dates, depths and the rest come with its samples."""
+    settings = FitSettings(method=trial.method, **trial.settings)
+    try:
+        fit = fit_samples(trial.training, settings, runner=runner, progress=progress, **trial.layers)
+    except NondetectError as error:
+        raise NondetectError(f"{trial.label}: {error}") from error
+    return read(fit, trial)
+
+
+def held_out(fit: Fit, trial: Trial) -> HeldOut:
+    """Of the main analyte."""
+    wanted = allow_for_rounding(trial.alone.training, PredictionSettings(trial.target, threshold=trial.threshold))
+    return hold_out(predict(fit, _places(fit, trial), trial.target), fit.transform, trial.test, wanted.threshold, LEVEL)
+
+
+def maps(fit: Fit, trial: Trial) -> dict[str, Floats]:
+    return summarise(fit, _places(fit, trial), PredictionSettings(trial.target, threshold=trial.threshold))
+
+
+def quantiles(probabilities: Floats, fit: Fit, trial: Trial) -> Floats:
+    """(probabilities, test rows), in the data's units."""
+    predictive = predict(fit, _places(fit, trial), trial.target)
+    return np.array([fit.transform.inverse(predictive.quantile(each)) for each in probabilities])
+
+
+def weighted_sum(weights: Mapping[str, float], levels: Floats, fit: Fit, trial: Trial) -> tuple[Floats, Floats]:
+    """The chance that the sum exceeds the threshold, and the ends of its intervals at rising `levels`, lowest first."""
+    summed, places = fit.at(weights=weights), _places(fit, trial)
+    maps = [summarise(summed, places, PredictionSettings(threshold=trial.threshold, level=each)) for each in levels]
+    return maps[0]["exceedance"], np.array([each["lower"] for each in maps[::-1]] + [each["upper"] for each in maps])
+
+
+def held_out_and_effects(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Floats]]:
+    """An effect is the change on the model's scale as a column goes from −1 to 1, as its median and interval."""
+    pair, effects = _places(fit, trial).take(np.zeros(2, dtype=int)), {}
+    for name in pair.columns:
+        low, high = surface_draws(fit, replace(pair, columns={**pair.columns, name: np.array([-1.0, 1.0])})).draws
+        effects[name] = np.quantile(high - low, [0.5, *INTERVAL])
+    return held_out(fit, trial), effects
+
+
+def held_out_and_shape(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Floats]]:
+    """The intervals of ν and of the ratio of the longest range to the shortest. A choice has no width."""
+    part = fit.fields[0]
+    kernel = part.field.kernel(fit.shape_of(part))
+    shape = {name: fit.parameters.get(name, getattr(kernel, name)) for name in ("smoothness", "ratio")}
+    return held_out(fit, trial), {name: np.quantile(draws, INTERVAL) for name, draws in shape.items()}
+
+
+def held_out_and_plume(threshold: float, fit: Fit, trial: Trial) -> tuple[HeldOut, Floats]:
+    """The intervals (test dates, 2, 2) of the area above the threshold and of the integral over it, in the boundary."""
+    boundary, dates = fit.boundary.to_crs(fit.frame.crs), np.unique(trial.test.places.date)
+    lattice, intervals = cover(boundary, _PLUME_POINTS, boundary), []
+    for values in joint.realisations_through_time(fit, lattice.points, dates, np.random.default_rng(1), SILENT):
+        amounts = fit.transform.inverse(values.astype(float))
+        above = amounts > threshold
+        intervals.append(
+            lattice.area * np.quantile([above.mean(axis=0), (above * amounts).mean(axis=0)], INTERVAL, 1).T
+        )
+    return held_out(fit, trial), np.array(intervals)
+
+
+def chances_of_rising(fit: Fit, trial: Trial) -> Floats:
+    """For each well, the chance that the straight line through its surface over the record rises."""
+    places = _places(fit, trial)
+    wells, dates = places.take(places.sites()[0]), np.linspace(places.date.min(), places.date.max(), 20)
+    slopes = sum((date - dates.mean()) * surface_draws(fit, wells.on(date)).draws for date in dates)
+    return np.mean(slopes > 0, axis=1)
+
+
+def decisions(zones: Sequence[Boundary], pixel_size: float, fit: Fit, trial: Trial) -> tuple[Floats, Floats, Floats]:
+    """The intervals (zones, 3, 2) of the average, the median and the share above; the hotspots; the clean regions."""
+    wanted = PredictionSettings(threshold=trial.threshold, level=LEVEL)
+    intervals = [(each.average, each.median, each.share_above) for each in summarise_zones(fit, zones, wanted)]
+    found = find_excursions(fit, choose_grid(fit.frame, fit.boundary, trial.test.crs, pixel_size), wanted)
+    return np.array(intervals)[..., 1:], found.above, found.below
+
+
+def _places(fit: Fit, trial: Trial) -> Places:
+    test = trial.test
+    return test.places.moved(fit.frame.project(test.x, test.y, test.crs))

@@ -1,0 +1,56 @@
+# Ordinary kriging from all the samples, with a geometrically anisotropic variogram.
+#
+#   Rscript anisotropic.R FOLDER
+#
+# FOLDER holds training.csv (x, y and z) and targets.csv (x and y), and gets result.csv.
+#
+# gstat fits sills and ranges, but neither a direction nor a ratio. So each shape of variogram takes those of a grid
+# that fit the directional variograms best, and the shape is chosen by leaving out each sample in turn.
+
+suppressPackageStartupMessages(library(gstat))
+
+folder <- commandArgs(trailingOnly = TRUE)[1]
+training <- read.csv(file.path(folder, "training.csv"))
+targets <- read.csv(file.path(folder, "targets.csv"))
+reach <- sqrt(diff(range(training$x))^2 + diff(range(training$y))^2) / 3
+sample <- variogram(z ~ 1, ~ x + y, training, alpha = 22.5 * 0:7, cutoff = reach, width = reach / 12)
+sill <- var(training$z)
+
+shapes <- list(
+  function(anis) vgm(0.8 * sill, "Sph", reach / 2, 0.2 * sill, anis = anis),
+  function(anis) vgm(0.8 * sill, "Exp", reach / 5, 0.2 * sill, anis = anis),
+  function(anis) vgm(0.8 * sill, "Mat", reach / 8, 0.2 * sill, kappa = 1, anis = anis),
+  function(anis) {
+    vgm(0.4 * sill, "Sph", reach, anis = anis, add.to = vgm(0.4 * sill, "Sph", reach / 4, 0.2 * sill, anis = anis))
+  }
+)
+grid <- expand.grid(azimuth = seq(0, 170, 10), ratio = c(0.2, 0.3, 0.4, 0.5, 0.65, 0.8))
+
+best_fit <- function(shape, method) {
+  models <- apply(grid, 1, function(anis) {
+    start <- shape(unname(anis))
+    try(suppressWarnings(fit.variogram(sample, start, fit.method = method, debug.level = 0)), silent = TRUE)
+  })
+  models <- Filter(function(model) !inherits(model, "try-error") && all(model$psill >= 0, model$range[-1] > 0), models)
+  models[which.min(sapply(models, attr, "SSErr"))]
+}
+
+# Dubrule's (1983) closed form, on coordinates that make the model isotropic.
+left_out_error <- function(model) {
+  angle <- tail(model$ang1, 1) * pi / 180
+  along <- training$x * sin(angle) + training$y * cos(angle)
+  across <- (training$x * cos(angle) - training$y * sin(angle)) / tail(model$anis1, 1)
+  model$ang1 <- 0
+  model$anis1 <- 1
+  gamma <- variogramLine(model, dist_vector = as.matrix(dist(cbind(along, across)))) / sill
+  inverse <- solve(rbind(cbind(gamma, 1), c(rep(1, nrow(gamma)), 0)))
+  mean(head(inverse %*% c(training$z, 0) / diag(inverse), -1)^2)
+}
+
+models <- c(do.call(c, lapply(shapes, best_fit, 7)), do.call(c, lapply(shapes, best_fit, 1)))
+model <- models[[which.min(sapply(models, left_out_error))]]
+result <- krige(z ~ 1, ~ x + y, training, targets, model = model, debug.level = 0)
+sd <- sqrt(pmax(result$var1.var, 1e-12 * sill))
+write.csv(data.frame(mean = result$var1.pred, sd), file.path(folder, "result.csv"), row.names = FALSE)
+cat(paste(sprintf("%.3g %s(%.4g)", model$psill, model$model, model$range), collapse = " + "))
+cat(sprintf(", azimuth %g, ratio %g", tail(model$ang1, 1), tail(model$anis1, 1)))
