@@ -32,5 +32,5 @@ class Explore(Algorithm):
         if path is not None:
             with open_runner(job.integer("WORKERS"), progress=job.progress) as runner:
                 progress = Stage(job.progress, 0.1, 1)
-                write_explore_report(samples, path, transform, boundary, job.command(), runner, progress)
+                write_explore_report(samples.of_analyte(0), path, transform, boundary, job.command(), runner, progress)
         return sample_counts(samples)

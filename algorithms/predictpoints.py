@@ -12,7 +12,7 @@ from ..bridge.job import Job, qgis_crs
 from ..bridge.layers import point_geometry, read_layer_places, required_source, rows_with_attributes
 from ..bridge.outputs import make_fields
 from ..bridge.parameters import layer, layer_output
-from ..bridge.sample_parameters import coordinate_parameters, decimal_mark_parameter, site_and_date_parameters
+from ..bridge.sample_parameters import coordinate_parameters, decimal_mark_parameter, place_parameters
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.progress import Progress, Stage, checkpoint
@@ -48,7 +48,7 @@ class PredictPoints(Algorithm):
             groups.saved_fit_parameter(),
             layer("INPUT", tr("Places"), tr("A point layer, or a table with columns for X and Y."), ANY_TABLE),
             *coordinate_parameters(),
-            *site_and_date_parameters(),
+            *place_parameters(),
             *groups.prediction_parameters(advanced_date=True),
             decimal_mark_parameter(),
             layer_output("OUTPUT", tr("Predictions"), output, POINT_LAYER),
@@ -57,7 +57,7 @@ class PredictPoints(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         settings = prediction_settings(job)
         fit = read_saved_fit(job)
-        places, crs, rows = read_layer_places(job, "INPUT", Stage(job.progress, 0.0, 0.2))
+        places, crs, rows = read_layer_places(job, "INPUT", Stage(job.progress, 0.0, 0.2), fit.samples.places)
         x, y = places.points.T
         places = fit.welcome(fit.in_frame(places, crs), job.progress)
         values = _predict(fit, places, settings, Stage(job.progress, 0.2, 0.8))

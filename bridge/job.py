@@ -83,6 +83,18 @@ class Job:
         given = self.parameters if self.is_set(name) else {}
         return self.algorithm.parameterAsString(given, name, self.context) or None
 
+    def texts(self, name: str) -> list[str]:
+        """A list, given as a repeated parameter or as one value with ; between its items. Each appears once."""
+        if not self.is_set(name):
+            return []
+        value = self.parameters[name]
+        items = (
+            part.strip()
+            for item in (value if isinstance(value, list) else [self.text(name) or ""])
+            for part in str(item).split(";")
+        )
+        return list(dict.fromkeys(filter(None, items)))
+
     def number(self, name: str) -> float | None:
         text = self.text(name)
         try:
@@ -164,7 +176,7 @@ class Job:
             return [crs.authid() or f"WKT:{crs_text(crs)}"] if crs.isValid() else []
         if kind == "extent":
             return [definition.valueAsPythonString(value, self.context).strip("'")]
-        return [self.text(name) or ""]
+        return [";".join(self.texts(name)) if isinstance(value, list) else self.text(name) or ""]
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:

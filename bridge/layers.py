@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime
 from ..core.arrays import Integers
 from ..core.errors import InputError
 from ..core.progress import SILENT, Progress, Stage, checkpoint
-from ..core.reading.samples.options import PLACE_PARAMETERS, RESULT_PARAMETERS, ReadSettings
+from ..core.reading.samples.options import PLACE_PARAMETERS, RESULT_PARAMETERS, Extras, ReadSettings
 from ..provider.compatibility import POINT_GEOMETRY, POLYGON_GEOMETRY, SKIP_VALIDITY_CHECKS, WITHOUT_GEOMETRY, plain
 from .job import Job, crs_text
 
@@ -65,8 +65,14 @@ def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
 
     progress = progress or Stage(job.progress, 0.0, 0.02)
     settings, parameters = read_settings(job), {**RESULT_PARAMETERS, **PLACE_PARAMETERS}
-    layer = read_layer_table(job, "INPUT", parameters, Stage(progress, 0.0, 0.7), with_others=True)
-    samples = read_attributes(layer.table, layer.fields, layer.crs, settings, Stage(progress, 0.7, 1.0))
+    source = required_source(job, "INPUT")
+    lists = [
+        [find_column(source, name, key) for name in job.texts(key)]
+        for key in ("COVARIATE_FIELDS", "CLASS_FIELDS", "CO_VALUE_FIELDS")
+    ]
+    extras = Extras(lists[0], lists[1], lists[2], job.texts("CO_ANALYTES"))
+    layer = read_layer_table(job, "INPUT", parameters, Stage(progress, 0.0, 0.7), extras.columns, with_others=True)
+    samples = read_attributes(layer.table, layer.fields, layer.crs, settings, extras, Stage(progress, 0.7, 1.0))
     copies = int(np.count_nonzero(np.diff(samples.rows) == 0))
     if not copies:
         return samples
@@ -79,9 +85,14 @@ def read_layer_samples(job: Job, progress: Progress | None = None) -> Samples:
 
 
 def read_layer_table(
-    job: Job, name: str, parameters: dict[str, str], progress: Progress, with_others: bool = False
+    job: Job,
+    name: str,
+    parameters: dict[str, str],
+    progress: Progress,
+    more: Sequence[str] = (),
+    with_others: bool = False,
 ) -> LayerTable:
-    """The places in the layer `name`, and the columns that `parameters` choose for each role.
+    """The places in the layer `name`, and the columns that `parameters` choose for each role, and `more`.
 
     `with_others` adds every column that could bear on the results.
     """
@@ -97,12 +108,10 @@ def read_layer_table(
         parameters = {**parameters, "x": "X_FIELD", "y": "Y_FIELD"}
     given = {role: text for role, key in parameters.items() for text in [job.text(key)] if text}
     chosen = {
-        role: names[column_index(job, parameters[role], source)]
-        for role, text in given.items()
-        if not declines(text, names)
+        role: find_column(source, text, parameters[role]) for role, text in given.items() if not declines(text, names)
     }
     crs = _crs_of_places(job, name, source, from_columns)
-    wanted = list(chosen.values())
+    wanted = [*chosen.values(), *more]
     unread: list[str] = []
     if with_others:
         opening = _read_features(source, names, True, SILENT, _OPENING_ROWS)[0]
@@ -147,26 +156,39 @@ def _read_features(
     return columns, places, parts
 
 
-def read_layer_places(job: Job, name: str, progress: Progress) -> tuple[Places, str | None, Integers]:
-    """The places in a layer, their CRS and the row of each. A row with no point or no date has NaN there.
+def read_layer_places(
+    job: Job, name: str, progress: Progress, like: Places | None = None
+) -> tuple[Places, str | None, Integers]:
+    """The places in a layer, their CRS and the row of each. They have NaN or "" for what a row does not say.
 
-    They have site names and dates if the algorithm has `site_and_date_parameters` and those are set. Match the names
-    with a fit's by `site_key`.
+    They have the site names, dates and depths that the algorithm's parameters choose. `like` are a fit's places: its
+    covariates are read from the columns of the same names, and a layer from Import table gives whatever else it has.
     """
-    from ..core.reading.samples.dates import read_date_column
-    from ..core.reading.samples.places import Places
-    from ..core.reading.samples.reading import read_coordinates
-    from ..core.reading.samples.sites import read_site_names
+    from ..core.reading.samples.descriptors import roles_of
+    from ..core.reading.samples.reading import read_places
+    from ..core.reading.tables.imported import CARRIED_COLUMNS
+    from ..core.reading.tables.spelling import fold
 
-    layer, settings = read_layer_table(job, name, PLACE_PARAMETERS, progress), read_settings(job)
+    found: dict[str, str] = {}
+    if like is not None:
+        names = required_source(job, name).fields().names()
+        spellings = {**{fold(each): each for each in names}, **{each: each for each in names}}
+        carried = [role for role in ("site", "date", "depth") if getattr(like, role) is not None]
+        # DATE and DEPTH ask for one value everywhere.
+        unset = [role for role in carried if not (job.is_set(PLACE_PARAMETERS[role]) or job.is_set(role.upper()))]
+        wanted = {role: CARRIED_COLUMNS[role] for role in unset}
+        for role, column in {**wanted, **roles_of(like)}.items():
+            spelling = spellings.get(column) or spellings.get(fold(column))
+            if spelling:
+                found[role] = spelling
+                if role in wanted:
+                    progress.info(f'Chosen by name: {PLACE_PARAMETERS[role]} "{spelling}".')
+            elif role not in wanted:
+                progress.warn(f'{name} has no column "{column}", a covariate of the fit, so all places get one value.')
+    layer = read_layer_table(job, name, PLACE_PARAMETERS, progress, list(found.values()))
     table = layer.table
-    columns = {role: table.column(field) for role, field in layer.fields.items() if field in table.columns}
-    places = Places(
-        np.column_stack(read_coordinates(columns["x"].cells, columns["y"].cells, layer.crs, settings.decimal_mark)),
-        site=read_site_names(columns["site"]) if "site" in columns else None,
-        date=read_date_column(columns["date"], settings.date_order).days if "date" in columns else None,
-    )
-    return places, layer.crs, table.rows
+    columns = {role: table.column(each) for role, each in {**layer.fields, **found}.items() if each in table.columns}
+    return read_places(columns, layer.crs, read_settings(job), progress, like), layer.crs, table.rows
 
 
 def rows_with_attributes(source: Any, rows: Integers) -> Iterator[list[Any]]:
@@ -237,12 +259,12 @@ def required_source(job: Job, name: str) -> Any:
     return source
 
 
-def column_index(job: Job, parameter: str, source: Any) -> int:
+def find_column(source: Any, wanted: str, parameter: str) -> str:
     """The column that a parameter names. Letter case and stray spaces matter only to tell columns apart."""
-    wanted, names = job.text(parameter) or "", source.fields().names()
+    names: list[str] = source.fields().names()
     if wanted in names:
-        return int(names.index(wanted))
-    alike = [index for index, name in enumerate(names) if name.strip().casefold() == wanted.strip().casefold()]
+        return wanted
+    alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
     if len(alike) == 1:
         return alike[0]
     listed = ", ".join(f'"{name}"' for name in names[:30]) + (" and more" if len(names) > 30 else "")

@@ -76,6 +76,12 @@ def column(name: str, label: str, hint: str, *, parent: str = "INPUT", advanced:
     return explained(parameter, hint, advanced)
 
 
+def columns(name: str, label: str, hint: str) -> Any:
+    """Any number of INPUT's columns, under Advanced."""
+    parameter = QgsProcessingParameterField(name, label, None, "INPUT", allowMultiple=True, optional=True)
+    return explained(parameter, hint, advanced=True)
+
+
 def raster_output(
     name: str, label: str, hint: str, *, required: bool = True, by_default: bool = False, advanced: bool = False
 ) -> Any:

@@ -9,7 +9,7 @@ from ..core.reading.samples.numerals import DECIMAL_MARKS
 from ..core.reading.samples.options import NONPOSITIVE
 from ..provider.compatibility import ANY_TABLE, POLYGON_LAYER
 from ..provider.translation import tr
-from .parameters import choice, column, crs, layer, number, text
+from .parameters import choice, column, columns, crs, layer, number, text
 
 
 def coordinate_parameters() -> list[Any]:
@@ -35,13 +35,17 @@ def date_order_parameter() -> Any:
     return choice("DATE_ORDER", tr("Order of day and month"), hint, DATE_ORDERS, advanced=True)
 
 
-def site_and_date_parameters(parent: str = "INPUT") -> list[Any]:
-    """DATE_FIELD, DATE_ORDER and SITE_FIELD, for the layer `parent`."""
+def place_parameters(parent: str = "INPUT") -> list[Any]:
+    """DATE_FIELD, DATE_ORDER, SITE_FIELD, DEPTH_FIELD and DEPTH_TO_FIELD, for the layer `parent`."""
     site = tr("The well or station. Without it, rows at the same place are one site.")
+    depth = tr("For results that change with depth. Rows with none are still used.")
+    middle = tr("The depth is then the middle of the two.")
     return [
         column("DATE_FIELD", tr("Date"), tr("For results that change through time."), parent=parent),
         date_order_parameter(),
         column("SITE_FIELD", tr("Site name"), site, parent=parent, advanced=True),
+        column("DEPTH_FIELD", tr("Depth or elevation"), depth, parent=parent, advanced=True),
+        column("DEPTH_TO_FIELD", tr("Other end of the screen or section"), middle, parent=parent, advanced=True),
     ]
 
 
@@ -95,7 +99,7 @@ def sample_parameters() -> list[Any]:
         ),
         column("LIMIT_FIELD", tr("Detection limit"), tr("Each row's limit, where it has a column of its own.")),
         text("ANALYTE", tr("Analyte"), tr("The substance to map, where a column names several.")),
-        *site_and_date_parameters(),
+        *place_parameters(),
         *coordinate_parameters(),
         layer(
             "BOUNDARY",
@@ -109,4 +113,13 @@ def sample_parameters() -> list[Any]:
         column("UPPER_FIELD", tr("Upper bound"), tr("For results known to lie below a bound."), advanced=True),
         column("UNITS_FIELD", tr("Units"), tr("Each row's unit. Found by its name when empty."), advanced=True),
         column("ANALYTE_FIELD", tr("Analyte column"), tr("Found by its name when empty."), advanced=True),
+        columns("COVARIATE_FIELDS", tr("Covariate columns"), tr("Amounts that may explain the results, such as pH.")),
+        columns("CLASS_FIELDS", tr("Class columns"), tr("Classes that may explain them, such as the kind of well.")),
+        text(
+            "CO_ANALYTES",
+            tr("Further analytes"),
+            tr("Substances of a long table to fit with the main one, such as PFOA; PFHxS."),
+            advanced=True,
+        ),
+        columns("CO_VALUE_FIELDS", tr("Further result columns"), tr("Substances to fit with it, one to a column.")),
     ]

@@ -1,66 +1,29 @@
-"""From what a Python user has at hand to the values that the core works on."""
+"""From what a Python user has at hand to plain arrays and text."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..progress import Progress, Stage
-from ..reading.coordinates.boundary import Boundary
 from ..reading.coordinates.crs import as_wkt
-from ..reading.covariates.covariate import Covariate
-from ..reading.covariates.loading import load_covariates
-from ..reading.samples.reading import ReadSettings, read_samples
-from ..reading.samples.samples import Samples
-from ..support.files import PathLike
+
+# A cell for each sample: a list, an array or a Series of numbers, text or dates. None, NaN and masked are missing.
+Cells = Union[ArrayLike, Sequence[Any]]
+# A tuple (x, y), or an (n, 2) array. Easting or longitude comes first.
+Coordinates = Union[tuple[Cells, Cells], ArrayLike]
 
 
-def gather(
-    coordinates: Any,
-    values: Any,
-    progress: Progress,
-    *,
-    crs: Any = None,
-    flags: Any = None,
-    limits: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    site: Any = None,
-    date: Any = None,
-    date_order: str = "auto",
-    flag_means: str = "censored",
-    default_limit: float | None = None,
-    nonpositive: str = "value",
-    name: str = "value",
-    units: Any = None,
-    boundary: Any = None,
-    boundary_crs: Any = None,
-    covariates: PathLike | Sequence[PathLike] = (),
-    class_covariates: PathLike | Sequence[PathLike] = (),
-) -> tuple[Samples, Boundary | None, tuple[Covariate, ...]]:
-    """Read the samples, the boundary and the covariates. `Interpolator.fit` explains the arguments."""
-    x, y = split_coordinates(coordinates)
-    columns = {"values": values, "flags": flags, "limits": limits, "lower": lower, "upper": upper, "units": units}
-    columns.update(site=site, date=date)
-    columns = {role: _column(role, cells, x.shape) for role, cells in columns.items()}
-    settings = ReadSettings(
-        flag_means=flag_means, default_limit=default_limit, nonpositive=nonpositive, date_order=date_order
-    )
-    samples = read_samples(
-        x.ravel(), y.ravel(), **columns, crs=crs_text(crs), settings=settings, progress=Stage(progress, 0, 0.5)
-    )
-    samples = replace(samples, name=name)
-    area = None
-    if boundary is not None:
-        known = [each for each in (boundary_crs, getattr(boundary, "crs", None), crs) if each is not None]
-        area = Boundary.from_geo(boundary, crs_text(known[0]) if known else None)
-    rasters = load_covariates(_paths(covariates), _paths(class_covariates), samples, area, Stage(progress, 0.5, 1))
-    return samples, area, rasters
+class HasWkt(Protocol):
+    """The CRS object of pyproj or rasterio."""
+
+    def to_wkt(self) -> str: ...
+
+
+Crs = Union[str, int, HasWkt]
 
 
 def split_coordinates(coordinates: Any) -> tuple[Any, Any]:
@@ -85,14 +48,13 @@ def crs_text(crs: Any) -> str | None:
     return as_wkt(crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs))
 
 
-def _column(role: str, cells: Any, shape: tuple[int, ...]) -> Any:
-    if cells is None:
-        return None
+def flat_cells(cells: Any, shape: tuple[int, ...], name: str, one_for_all: bool = False) -> Any:
+    """The argument `name` in one dimension. It must have the coordinates' `shape`."""
     column = _unmasked(cells)
-    if column.ndim == 0 and role in ("limits", "units"):
+    if column.ndim == 0 and one_for_all:
         column = np.full(shape, column)
     if column.shape != shape:
-        raise InputError(f"`{role}` has the shape {column.shape} and the coordinates have {shape}. They must agree.")
+        raise InputError(f"`{name}` has the shape {column.shape} and the coordinates have {shape}. They must agree.")
     return column.ravel()
 
 
@@ -105,7 +67,3 @@ def _unmasked(cells: Any) -> Any:
         return cells.to_numpy(dtype=object, na_value=None)
     # NumPy would turn the numbers of a mixed list into text, and 1.234 as text is ambiguous.
     return np.array(cells, dtype=object) if isinstance(cells, (list, tuple)) else np.asarray(cells)
-
-
-def _paths(paths: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
-    return [paths] if isinstance(paths, (str, os.PathLike)) else paths

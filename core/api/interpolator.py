@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,7 +26,8 @@ from ..settings import DEFAULT_SEED, FitSettings, PredictionSettings
 from ..support.files import PathLike, check_writable
 from ..support.workers.runner import Runner, open_runner
 from .console import reporting
-from .inputs import crs_text, gather
+from .data import gather
+from .inputs import Cells, Coordinates, Crs, crs_text
 from .results import describe_fit, describe_validation, summarise_at
 
 _SHARE_OF_READING = 0.02
@@ -84,26 +85,99 @@ class Interpolator:
         changed = (f"{name}={value!r}" for name, value in self.get_params().items() if value != defaults[name])
         return f"Interpolator({', '.join(changed)})"
 
-    def fit(self, coordinates: Any, values: Any = None, **data: Any) -> Interpolator:
-        """Fit to `values`, numbers or text such as "<0.5", at `coordinates`, a tuple (x, y) or an (n, 2) array.
+    def fit(
+        self,
+        coordinates: Coordinates,
+        values: Cells | None = None,
+        *,
+        crs: Crs | None = None,
+        flags: Cells | None = None,
+        limits: Cells | None = None,
+        lower: Cells | None = None,
+        upper: Cells | None = None,
+        units: Cells | None = None,
+        limit_units: Cells | None = None,
+        convert_to: str | None = None,
+        name: str = "value",
+        site: Cells | None = None,
+        date: Cells | None = None,
+        depth: Cells | None = None,
+        depth_to: Cells | None = None,
+        covariate_fields: Mapping[str, Cells] | None = None,
+        class_fields: Mapping[str, Cells] | None = None,
+        analytes: Cells | None = None,
+        analyte: str | None = None,
+        co_analytes: Sequence[str] = (),
+        co_values: Mapping[str, Cells | Mapping[str, Cells]] | None = None,
+        flag_means: Literal["censored", "detected"] = "censored",
+        flag_codes: str = "",
+        default_limit: float | None = None,
+        nonpositive: Literal["auto", "value", "nondetect"] = "auto",
+        decimal_mark: Literal["auto", "point", "comma"] = "auto",
+        date_order: Literal["auto", "dmy", "mdy"] = "auto",
+        boundary: Any = None,
+        boundary_crs: Crs | None = None,
+        covariates: PathLike | Sequence[PathLike] = (),
+        class_covariates: PathLike | Sequence[PathLike] = (),
+    ) -> Interpolator:
+        """Fit the model to samples. Rows with no place or no result are skipped and counted.
 
-        The keywords, all optional:
+        Args:
+            coordinates: A tuple (x, y) or an (n, 2) array, with easting or longitude first.
+            values: Numbers, or text as a laboratory writes it, such as "<0.5". Not needed with `lower` and `upper`.
+            crs: An EPSG number, a string, or a pyproj or rasterio CRS. Without it the coordinates are local.
+            flags: Each sample's qualifier, such as "<", "U" or True.
+            limits: The detection limit of each sample, or one for all.
+            lower: Lower bounds, for results that are known only as intervals. None for an open end.
+            upper: Their upper bounds.
+            units: The unit of each result, or one for all. Mixed units are converted to the commonest.
+            limit_units: The same for `limits`, where they differ.
+            convert_to: The unit to convert results and limits to, such as "ug/L".
+            name: What was measured, for the maps and the report.
+            site: Each sample's well or station. Without it, rows with the same place and depth are one site.
+            date: Each sample's date, as text, a date, a datetime64, a year or a spreadsheet's serial.
+            depth: Each sample's depth or elevation. Rows with none are still used.
+            depth_to: The other end of a screen or a core section. The depth is then the middle.
+            covariate_fields: Columns of amounts that may explain the results, by name. A DataFrame will do.
+            class_fields: The same for classes, such as the kind of well.
+            analytes: In a long table, each row's substance.
+            analyte: The main one of those.
+            co_analytes: Others of those, to fit with it.
+            co_values: In a wide table, further substances by name. Each is its values, or a dictionary with any of
+                the keys "values", "flags", "limits", "lower", "upper", "units" and "limit_units".
+            flag_means: What a flag of 1 or True says.
+            flag_codes: The meaning of a laboratory's own flags, as in "X=nondetect; Q=detect".
+            default_limit: The limit of non-detects that have none.
+            nonpositive: "nondetect" reads -0.5 as <0.5, and 0 as a non-detect. "auto" is "value", but stops if
+                negative numbers look like limits.
+            decimal_mark: Settles text such as "1,234", where the rest of the column does not.
+            date_order: Settles dates such as "03/04/2020", where the others do not.
+            boundary: The area to map: GeoJSON, anything with `__geo_interface__`, or a list of them.
+            boundary_crs: Its CRS. By default its own `crs` attribute, or else `crs`.
+            covariates: Paths of rasters of amounts.
+            class_covariates: Paths of rasters of class codes.
 
-        - `crs`: of the coordinates, easting or longitude first. Without it they are local.
-        - `flags`, `limits`, `lower`, `upper`, `units`: a cell for each sample. One limit or unit may stand for all.
-        - `site`, `date`: each sample's well and date. `date_order`: "dmy" or "mdy", where the dates do not show it.
-        - `flag_means`, `default_limit`, `nonpositive`: how the results are read. `name`: what was measured.
-        - `boundary`: anything with `__geo_interface__`, in `boundary_crs`, or else its own `crs`, or else `crs`.
-        - `covariates`, `class_covariates`: paths of rasters.
+        Returns:
+            This interpolator, fitted.
+
+        Raises:
+            InputError: If the data or the settings cannot give a sound result. The message names the remedy.
+
+        Example:
+            >>> x, y = [0, 90, 40, 10, 70, 55, 25, 85], [0, 10, 45, 80, 95, 20, 30, 60]
+            >>> results = ["<0,5", "1,2", "8,4", "0,9 X", "2,1", "3,3 J", "4,0", "N.S."]
+            >>> model = Interpolator(method="approximate", transform="log", max_nodes=200, workers=1)
+            >>> summary = model.fit((x, y), results, flag_codes="X=nondetect").summary_
+            >>> summary["n_used"], summary["n_censored"], summary["n_skipped"]
+            (7, 2, 1)
         """
+        given = dict(locals())
         self._fit = None
         settings = self._settings()
         with self._working("Fitting") as (runner, progress):
-            samples, boundary, covariates = gather(coordinates, values, Stage(progress, 0, _SHARE_OF_READING), **data)
+            samples, area, rasters = gather(given, Stage(progress, 0, _SHARE_OF_READING))
             rest = Stage(progress, _SHARE_OF_READING, 1)
-            self._fit = fit_samples(
-                samples, settings, boundary=boundary, covariates=covariates, runner=runner, progress=rest
-            )
+            self._fit = fit_samples(samples, settings, boundary=area, covariates=rasters, runner=runner, progress=rest)
         return self
 
     @property
@@ -213,20 +287,61 @@ class Interpolator:
 
     def cross_validate(
         self,
-        coordinates: Any,
-        values: Any = None,
+        coordinates: Coordinates,
+        values: Cells | None = None,
         *,
         folds: int = 5,
         threshold: float | None = None,
         level: float = 0.9,
         block_size: float | None = None,
         substitutions: bool = True,
-        **data: Any,
+        crs: Crs | None = None,
+        flags: Cells | None = None,
+        limits: Cells | None = None,
+        lower: Cells | None = None,
+        upper: Cells | None = None,
+        units: Cells | None = None,
+        limit_units: Cells | None = None,
+        convert_to: str | None = None,
+        name: str = "value",
+        site: Cells | None = None,
+        date: Cells | None = None,
+        depth: Cells | None = None,
+        depth_to: Cells | None = None,
+        covariate_fields: Mapping[str, Cells] | None = None,
+        class_fields: Mapping[str, Cells] | None = None,
+        analytes: Cells | None = None,
+        analyte: str | None = None,
+        co_analytes: Sequence[str] = (),
+        co_values: Mapping[str, Cells | Mapping[str, Cells]] | None = None,
+        flag_means: Literal["censored", "detected"] = "censored",
+        flag_codes: str = "",
+        default_limit: float | None = None,
+        nonpositive: Literal["auto", "value", "nondetect"] = "auto",
+        decimal_mark: Literal["auto", "point", "comma"] = "auto",
+        date_order: Literal["auto", "dmy", "mdy"] = "auto",
+        boundary: Any = None,
+        boundary_crs: Crs | None = None,
+        covariates: PathLike | Sequence[PathLike] = (),
+        class_covariates: PathLike | Sequence[PathLike] = (),
     ) -> dict[str, Any]:
-        """Score these settings on held-out sites. The data are given as to `fit`, and no fit is kept."""
+        """Score these settings on held-out sites. The data are given as to `fit`, and no fit is kept.
+
+        Args:
+            folds: The number of parts, each of which is held out in turn. A site's samples stay together.
+            threshold: A limit of concern, for the Brier score.
+            level: The probability of the intervals whose coverage is counted.
+            block_size: Hold out whole squares of this width, in metres or in the unit of local coordinates.
+            substitutions: Also score fits with the non-detects dropped or substituted.
+
+        Returns:
+            "log_score" and "brier" (lower is better), "coverage", the same for each of the "substitutions", and
+            under "samples" each held-out prediction with its "index" in the input.
+        """
+        given = dict(locals())
         settings = self._settings()
         with self._working("Cross-validating") as (runner, progress):
-            samples, boundary, covariates = gather(coordinates, values, Stage(progress, 0, _SHARE_OF_READING), **data)
+            samples, area, rasters = gather(given, Stage(progress, 0, _SHARE_OF_READING))
             result = cross_validate(
                 samples,
                 settings,
@@ -235,8 +350,8 @@ class Interpolator:
                 level=level,
                 block_size=block_size,
                 substitutions=substitutions,
-                boundary=boundary,
-                covariates=covariates,
+                boundary=area,
+                covariates=rasters,
                 runner=runner,
                 progress=Stage(progress, _SHARE_OF_READING, 1),
             )

@@ -76,3 +76,27 @@ def memory_layer(qgis_application):
         return layer
 
     return memory_layer
+
+
+@pytest.fixture
+def make_job(qgis_application):
+    """`make_job("fit", INPUT=path, ...)` gives the parameters as that algorithm would see them."""
+    from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
+    from nondetect.bridge.job import Job
+
+    def make_job(name, **parameters):
+        algorithm = qgis_application.processingRegistry().createAlgorithmById(f"nondetect:{name}")
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+        return Job(algorithm, parameters, context, QgsProcessingFeedback(False))
+
+    return make_job
+
+
+@pytest.fixture
+def read(make_job):
+    """`read(INPUT=path, ...)` gives the samples that `interpolate` would fit."""
+    from nondetect.bridge.layers import read_layer_samples
+
+    return lambda **parameters: read_layer_samples(make_job("interpolate", **parameters))

@@ -4,10 +4,8 @@ import csv
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject
+from qgis.core import QgsProcessingException
 
-from nondetect.bridge.job import Job
-from nondetect.bridge.layers import read_layer_samples
 from nondetect.core.errors import InputError
 
 FILES = Path(__file__).parent / "lab-files"
@@ -66,19 +64,6 @@ def imported(run_algorithm, tmp_path):
         return run_algorithm("importtable", parameters, INPUT=FILES / name, OUTPUT=tmp_path / "samples.gpkg")
 
     return imported
-
-
-@pytest.fixture
-def read(qgis_application):
-    """The samples that `interpolate` would fit."""
-
-    def read(**parameters):
-        algorithm = qgis_application.processingRegistry().createAlgorithmById("nondetect:interpolate")
-        context = QgsProcessingContext()
-        context.setProject(QgsProject.instance())
-        return read_layer_samples(Job(algorithm, parameters, context, QgsProcessingFeedback(False)))
-
-    return read
 
 
 def as_layer(name):

@@ -1,15 +1,12 @@
 import numpy as np
 import pytest
 from qgis.core import (
-    QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
-    QgsProcessingFeedback,
     QgsProject,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime
 
-from nondetect.bridge.job import Job
 from nondetect.bridge.layers import raster_paths, read_boundary, read_layer_places, read_layer_samples
 from nondetect.core.errors import InputError
 
@@ -17,14 +14,11 @@ POINTS = "?crs=EPSG:32611&field=result:string"
 
 
 @pytest.fixture
-def job(qgis_application):
+def job(make_job):
     kept = []
 
     def job(**parameters):
-        algorithm = qgis_application.processingRegistry().createAlgorithmById("nondetect:interpolate")
-        context = QgsProcessingContext()
-        context.setProject(QgsProject.instance())
-        kept.append(Job(algorithm, {"VALUE_FIELD": "result", **parameters}, context, QgsProcessingFeedback(False)))
+        kept.append(make_job("interpolate", **{"VALUE_FIELD": "result", **parameters}))
         return kept[-1]
 
     yield job

@@ -58,12 +58,7 @@ def describe_function(function):
 
 
 def _describe_python():
-    classes = {name: describe_class(getattr(nondetect, name)) for name in import_module("nondetect.core").__all__}
-    for name in ("fit", "cross_validate"):
-        if inspect.getfullargspec(getattr(nondetect.Interpolator, name)).varkw:
-            passed_on = describe_function(import_module("nondetect.core.api.inputs").gather)
-            classes["Interpolator"][name].update({k: v for k, v in passed_on.items() if v["position"] is None})
-    return classes
+    return {name: describe_class(getattr(nondetect, name)) for name in import_module("nondetect.core").__all__}
 
 
 def _write(path, groups):

@@ -1,11 +1,8 @@
 """Scripts that were written for a release still run. These tests need neither QGIS nor GDAL."""
 
-import ast
-import inspect
 import json
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -25,6 +22,8 @@ RELEASED = [
     for path in sorted(HERE.glob("*/python.json"))
     for name, members in json.loads(path.read_text(encoding="utf-8")).items()
 ]
+# "auto" reads as "value" did, but stops where negative numbers are plainly limits, which "value" mapped as amounts.
+NEW_DEFAULTS = {"nonpositive": "'auto'"}
 
 
 @pytest.mark.parametrize(("name", "released"), RELEASED)
@@ -35,24 +34,11 @@ def test_a_public_class_keeps_its_members_and_their_parameters(name, released):
     for member, parameters in released.items():
         assert (today[member] is None) == (parameters is None), member
         for parameter, was in (parameters or {}).items():
-            now = today[member].get(parameter)
-            if now is None:
-                assert was["position"] is None and passes_on(member, parameter, was["default"]), (member, parameter)
-            else:
-                assert was["position"] in (None, now["position"]), (member, parameter)
-                assert was["default"] in ("required", now["default"]), (member, parameter)
+            now = today[member][parameter]
+            assert was["position"] in (None, now["position"]), (member, parameter)
+            assert NEW_DEFAULTS.get(parameter, was["default"]) in ("required", now["default"]), (member, parameter)
         added = {key: each for key, each in (today[member] or {}).items() if key not in parameters}
         assert [key for key, each in added.items() if each["default"] == "required"] == [], member
-
-
-def passes_on(method, keyword, default):
-    """Whether a method takes this keyword among its `**` ones: it must get as far as refusing the coordinates."""
-    if not inspect.getfullargspec(getattr(nondetect.Interpolator, method)).varkw:
-        return False
-    with ThreadPoolExecutor(1) as executor, pytest.raises((nondetect.InputError, TypeError)) as caught:
-        interpolator = nondetect.Interpolator(executor=executor, progress=False)
-        getattr(interpolator, method)(np.zeros(7), **{keyword: ast.literal_eval(default)})
-    return caught.type is nondetect.InputError
 
 
 def test_the_errors_keep_their_kinship():

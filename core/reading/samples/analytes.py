@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,7 @@ def choose_analyte(column: Column, wanted: str, progress: Progress = SILENT) -> 
     counts = count_analytes(column)
     if not wanted and len(counts) <= 1:
         return np.ones(len(index), dtype=bool), next(iter(counts), "")
-    names = {analyte_key(name): name for name in counts}
-    if analyte_key(wanted) not in names:
-        raise InputError(_refusal(column.name, wanted, counts))
-    name = names[analyte_key(wanted)]
+    (name,) = find_analytes(column, [wanted], "ANALYTE")
     blank = np.array([not key for key in keys], dtype=bool)[index]
     if blank.any():
         progress.warn(
@@ -38,6 +36,16 @@ def choose_analyte(column: Column, wanted: str, progress: Progress = SILENT) -> 
         )
     progress.info(f'ANALYTE keeps the {counted(counts[name], "row")} of "{name}", out of {len(index):,}.')
     return np.array([key == analyte_key(wanted) for key in keys], dtype=bool)[index], name
+
+
+def find_analytes(column: Column, wanted: Sequence[str], parameter: str) -> list[str]:
+    """The names in a parameter, as the table spells them."""
+    counts = count_analytes(column)
+    names = {analyte_key(name): name for name in counts}
+    for name in wanted:
+        if analyte_key(name) not in names:
+            raise InputError(_refusal(column.name, name, counts, parameter))
+    return [names[analyte_key(name)] for name in wanted]
 
 
 def count_analytes(column: Column) -> dict[str, int]:
@@ -52,7 +60,7 @@ def count_analytes(column: Column) -> dict[str, int]:
     return counts
 
 
-def _refusal(column: str, wanted: str, counts: dict[str, int]) -> str:
+def _refusal(column: str, wanted: str, counts: dict[str, int], parameter: str) -> str:
     key = analyte_key(wanted)
     close = difflib.get_close_matches(key, map(analyte_key, counts), n=5)
     order = sorted(
@@ -61,5 +69,5 @@ def _refusal(column: str, wanted: str, counts: dict[str, int]) -> str:
     listed = ", ".join(f'"{name}" ({counted(counts[name], "row")})' for name in order[:_MOST_LISTED])
     listed += f" and {len(order) - _MOST_LISTED:,} more" * (len(order) > _MOST_LISTED)
     if wanted:
-        return f'ANALYTE is "{wanted}", but "{column}" has no such rows. Set ANALYTE to one of: {listed or "none"}.'
+        return f'{parameter} has "{wanted}", but "{column}" has no such rows. Choose from: {listed or "none"}.'
     return f'"{column}" names {len(counts):,} substances, which one map would mix. Set ANALYTE to one of: {listed}.'

@@ -26,6 +26,10 @@ class MixedUnits(InputError):
         self.problem, self.keep = problem, keep
 
 
+class WrongUnits(InputError):
+    """No result can be converted to the unit that was asked for."""
+
+
 class Conversion(NamedTuple):
     unit: str
     factors: Floats
@@ -52,7 +56,7 @@ def convert(units: Labels, usual: Labels, needed: Booleans, wanted: str, rows: I
     """How to take each `needed` row from its unit to the one `wanted`, or else to the commonest of `usual`."""
     factors, counts = np.ones(len(units)), Counter(units[needed].tolist())
     unstated = counts.pop("", 0)
-    target = wanted or _commonest(usual) or _commonest(units)
+    target = wanted or commonest(usual) or commonest(units)
     if not counts:
         label = f'The results state no unit, so UNITS only labels them as "{wanted}". To convert, set UNITS_FIELD.'
         return Conversion(target, factors, [label] if wanted else [])
@@ -60,7 +64,7 @@ def convert(units: Labels, usual: Labels, needed: Booleans, wanted: str, rows: I
     listed = ", ".join(f'"{unit}" ({counted(count, "row")})' for unit, count in counts.most_common(8))
     keep = [unit for unit, ratio in ratios.items() if ratio is not None]
     if wanted and not keep:
-        raise InputError(
+        raise WrongUnits(
             f'UNITS is "{wanted}", but the results cannot be converted to it: {listed}. Change or clear it.'
         )
     if len(keep) < len(counts) or {"dry", "wet"} <= {parse_unit(unit).basis for unit in counts}:
@@ -86,7 +90,7 @@ def scaled(numbers: Floats, factors: Floats) -> Floats:
     return result
 
 
-def _commonest(units: Labels) -> str:
+def commonest(units: Labels) -> str:
     """The first spelling of the commonest unit, or ""."""
     counts: Counter[str] = Counter()
     spellings: dict[Unit, str] = {}
@@ -113,7 +117,7 @@ def _ratio(source: str, target: str, chosen: bool) -> float | None:
             ratio /= _GRAMS_IN_A_LITRE
         else:
             return None
-    return float(f"{ratio:.12g}")
+    return float(f"{ratio:.15g}")
 
 
 def _is_per_litre(unit: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError
@@ -23,7 +24,22 @@ RESULT_PARAMETERS = {
     "analyte": "ANALYTE_FIELD",
 }
 # The same for each part of `Places` besides the point.
-PLACE_PARAMETERS = {"site": "SITE_FIELD", "date": "DATE_FIELD"}
+DEPTH_PARAMETERS = {"depth": "DEPTH_FIELD", "depth_to": "DEPTH_TO_FIELD"}
+PLACE_PARAMETERS = {"site": "SITE_FIELD", "date": "DATE_FIELD", **DEPTH_PARAMETERS}
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The names in COVARIATE_FIELDS, CLASS_FIELDS, CO_VALUE_FIELDS and CO_ANALYTES."""
+
+    amounts: Sequence[str] = ()
+    classes: Sequence[str] = ()
+    co_values: Sequence[str] = ()
+    co_analytes: Sequence[str] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.amounts, *self.classes, *self.co_values]
 
 
 @dataclass(frozen=True)

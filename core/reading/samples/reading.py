@@ -15,6 +15,7 @@ from ...settings import ROW_LIMIT
 from ..coordinates.crs import as_wkt, is_geographic
 from .cells import Column, as_cells, counted
 from .dates import format_date, read_date_column
+from .descriptors import describe
 from .intervals import Intervals
 from .options import ReadSettings
 from .places import Places
@@ -23,8 +24,6 @@ from .positions import read_axis
 from .samples import Samples, Skipped
 from .sites import read_site_names, unite_sites
 from .suspicions import pile_warnings
-
-__all__ = ["ReadSettings", "check_row_count", "read_columns", "read_coordinates", "read_samples"]
 
 _DEFAULTS = ReadSettings()
 _SINGULAR = {"values": "value", "flags": "flag", "limits": "limit", "units": "unit"}
@@ -58,11 +57,10 @@ def read_samples(
     >>> read_samples([0, 1, 2], [0, 1, 0], ["<0,5", "1.2 J", "N.S."]).upper.tolist()
     [0.5, 1.2]
     """
-    if values is None and lower is None and upper is None:
-        raise InputError("No results were chosen. Choose a value field, or fields for the lower and upper bounds.")
     given = {"x": x, "y": y, "values": values, "flags": flags, "limits": limits, "lower": lower, "upper": upper}
     given.update(units=units, limit_units=limit_units, site=site, date=date)
-    columns = _columns(given, rows, names or {})
+    require_results(given)
+    columns = as_columns(given, rows, names or {})
     return read_columns(columns, crs, settings, west_positive, progress)
 
 
@@ -120,17 +118,49 @@ def read_columns(
         intervals.unit,
         skipped,
     ).take(used)
+    described = {role: column.take(used) for role, column in columns.items()}
+    places, doubts = describe(samples.places, described, settings.decimal_mark, progress)
+    samples = replace(samples, places=places)
     samples, misplaced = check_places(samples, columns["x"].name, columns["y"].name, progress)
     samples, moved = unite_sites(samples)
-    samples = replace(samples, warnings=(*intervals.warnings, *pile_warnings(samples), *misplaced, *moved))
+    samples = replace(samples, warnings=(*intervals.warnings, *pile_warnings(samples), *doubts, *misplaced, *moved))
     _log(samples, progress)
     checkpoint(progress, 1.0)
     return samples
 
 
+def read_places(
+    columns: Mapping[str, Column],
+    crs: str | None,
+    settings: ReadSettings = _DEFAULTS,
+    progress: Progress = SILENT,
+    like: Places | None = None,
+) -> Places:
+    """A place for every row, to predict at. It has NaN or "" for what is unknown, and classes spelled as in `like`."""
+    places = Places(
+        np.column_stack(read_coordinates(columns["x"].cells, columns["y"].cells, crs, settings.decimal_mark)),
+        site=read_site_names(columns["site"]) if "site" in columns else None,
+        date=read_date_column(columns["date"], settings.date_order).days if "date" in columns else None,
+    )
+    places, warnings = describe(places, columns, settings.decimal_mark, progress, like)
+    for warning in warnings:
+        progress.warn(warning)
+    return places
+
+
+def require_filled(samples: Samples) -> Samples:
+    """The samples, unless their depth or one of their covariates is known in no row."""
+    places = samples.places
+    given = {"DEPTH_FIELD": places.depth, **{f'"{name}"': cells for name, cells in places.columns.items()}}
+    for name, cells in given.items():
+        if cells is not None and (cells == "" if cells.dtype == object else np.isnan(cells)).all():
+            raise InputError(f"{name} is empty in every row that is used. Choose another column, or leave it out.")
+    return samples
+
+
 def read_coordinates(x: Any, y: Any, crs: str | None, decimal_mark: str = "auto") -> tuple[Floats, Floats]:
     """Coordinates as floats. Both are NaN where either is missing or unreadable."""
-    columns = _columns({"x": x, "y": y}, None, {})
+    columns = as_columns({"x": x, "y": y}, None, {})
     east, north = (read_axis(columns[axis], is_geographic(crs), decimal_mark)[0] for axis in "xy")
     missing = np.isnan(east) | np.isnan(north)
     return np.where(missing, np.nan, east), np.where(missing, np.nan, north)
@@ -143,7 +173,13 @@ def check_row_count(count: int) -> None:
         )
 
 
-def _columns(given: Mapping[str, Any], rows: Any, names: Mapping[str, str]) -> dict[str, Column]:
+def require_results(given: Mapping[str, Any]) -> None:
+    if all(given.get(role) is None for role in ("values", "lower", "upper")):
+        raise InputError("No results were chosen. Choose a value field, or fields for the lower and upper bounds.")
+
+
+def as_columns(given: Mapping[str, Any], rows: Any, names: Mapping[str, str]) -> dict[str, Column]:
+    """Sequences of one length as columns, with the `names` that messages use. `rows` count from 1 if None."""
     cells = {role: as_cells(column, role) for role, column in given.items() if column is not None or role in "xy"}
     size = len(cells["x"])
     check_row_count(size)

@@ -12,7 +12,7 @@ from ...progress import SILENT, Progress
 from ..samples.analytes import analyte_key
 from ..samples.cells import normalise
 from ..samples.flags import Flag, read_flag
-from ..samples.options import PLACE_PARAMETERS, RESULT_PARAMETERS
+from ..samples.options import DEPTH_PARAMETERS, PLACE_PARAMETERS, RESULT_PARAMETERS
 from ..samples.positions import read_axis
 from ..samples.results import read_results
 from ..samples.units import parse_unit, unit_in_name
@@ -23,8 +23,7 @@ from .sheet import is_number
 from .spelling import fold
 from .table import Table
 
-DEPTH_PARAMETERS = {"depth": "DEPTH_FIELD", "depth_to": "DEPTH_TO_FIELD"}
-PARAMETERS = {"x": "X_FIELD", "y": "Y_FIELD", **RESULT_PARAMETERS, **PLACE_PARAMETERS, **DEPTH_PARAMETERS}
+PARAMETERS = {"x": "X_FIELD", "y": "Y_FIELD", **RESULT_PARAMETERS, **PLACE_PARAMETERS}
 NO_COLUMN = ("-", "none")
 # Enough of what is commonly measured to tell a column of substances whose name does not show it.
 _SUBSTANCES = re.compile(
@@ -36,10 +35,14 @@ _SUBSTANCES = re.compile(
 
 
 class Choice:
-    """Gathers the column of each role: first the user's, then the layout's, and then those that the names suggest."""
+    """Gathers the column of each role: first the user's, then the layout's, and then those that the names suggest.
+
+    `covariates` stand apart from `names`, since a column can be one and still flag the results.
+    """
 
     def __init__(self, table: Table, given: Mapping[str, str], layout: Layout = NO_LAYOUT) -> None:
         self.table, self.layout = table, layout
+        self.covariates: dict[str, str] = {}
         self.given = {role: name for role, name in given.items() if name and name.strip()}
         self.names = {
             role: table.find(name, PARAMETERS[role])
@@ -59,6 +62,13 @@ class Choice:
             name = self._best(role) if self.is_open(role) else None
             if name:
                 self.names[role] = name
+
+    def suggest(self, role: str) -> str | None:
+        """The column that `guess` would take for a role that has none. It stays unused."""
+        if not self.is_open(role):
+            return None
+        self.guess(role)
+        return self.names.pop(role, None)
 
     def is_open(self, role: str) -> bool:
         return role not in self.given and role not in self.names
@@ -86,6 +96,14 @@ class Choice:
         holding = [name for name in found if analyte_key(wanted) in map(analyte_key, self.table.distinct(name))]
         if found:
             self.names["analyte"] = (holding if wanted and holding else found)[0]
+
+    def guess_by_owner(self, *roles: str) -> None:
+        """Only columns that are named after the results, as "PFOA_flag" is."""
+        self.guess(*roles)
+        value = self.names["values"]
+        for role in roles:
+            if role in self.names and owner_of(self.table, self.names[role], value) != value:
+                del self.names[role]
 
     def guess_units(self) -> None:
         self.guess("units")
@@ -194,7 +212,7 @@ def choose_columns(
         choice.guess("flags", "limits")
     choice.guess_units()
     choice.guess_analyte(analyte)
-    choice.guess(*PLACE_PARAMETERS, *DEPTH_PARAMETERS)
+    choice.guess(*PLACE_PARAMETERS)
     choice.report(progress)
     return choice
 

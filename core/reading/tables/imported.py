@@ -18,7 +18,6 @@ CARRIED_COLUMNS = {
     "site": "nd_site",
     "date": "nd_date",
     "depth": "nd_depth",
-    "depth_to": "nd_base",
 }
 
 

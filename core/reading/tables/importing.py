@@ -15,15 +15,17 @@ from ...progress import SILENT, Progress, Stage
 from ..coordinates.crs import WGS84, is_geographic
 from ..samples.analytes import analyte_key, count_analytes
 from ..samples.dates import format_date, read_date_column
+from ..samples.descriptors import describe
 from ..samples.numerals import marks_shown, readings
-from ..samples.options import PLACE_PARAMETERS, ReadSettings
+from ..samples.options import DEPTH_PARAMETERS, PLACE_PARAMETERS, ReadSettings
+from ..samples.places import Places
 from ..samples.positions import read_axis
 from ..samples.samples import Samples
 from ..samples.sites import one_point_each, read_site_names
 from ..samples.units import unit_in_name
-from .guessing import DEPTH_PARAMETERS, Choice, choose_columns, in_degrees
+from .guessing import Choice, choose_columns, in_degrees
 from .imported import CARRIED_COLUMNS, result_columns
-from .interpreting import interpret, with_warnings
+from .interpreting import depth_units, interpret, with_warnings
 from .layouts import recognise
 from .spelling import words
 from .table import Table
@@ -54,7 +56,7 @@ def import_table(
     crs, warnings = _settle_coordinates(choice, crs, west_positive)
     if settings.decimal_mark == "auto" and not table.stored_numbers:
         _check_points_among_commas(table, choice.names, is_geographic(crs))
-    # A site or a date that was only guessed is passed on, but costs no row and stops no import.
+    # A site, a date or a depth that was only guessed is passed on, but costs no row and stops no import.
     guessed = {
         role: choice.names.pop(role) for role in PLACE_PARAMETERS if role in choice.names and role not in choice.given
     }
@@ -128,11 +130,10 @@ def _added_columns(
             progress.warn(f'"{names["site"]}" is not passed on as the site. {error}')
     if "date" in names:
         carried.update(_dates(choice, positions, settings.date_order, progress))
-    for role in filter(names.__contains__, DEPTH_PARAMETERS):
-        kind, cells = table.typed(names[role], settings.decimal_mark)
-        carried[role] = kind, np.array(cells, dtype=object)[positions]
+    if "depth" in names:
+        carried.update(_depths(choice, positions, settings.decimal_mark, progress))
     for role, (kind, cells) in carried.items():
-        columns[CARRIED_COLUMNS[role]] = kind, [None if cell == "" else cell for cell in cells.tolist()]
+        columns[CARRIED_COLUMNS[role]] = kind, [None if cell == "" or cell != cell else cell for cell in cells.tolist()]
     return columns
 
 
@@ -156,6 +157,26 @@ def _dates(choice: Choice, positions: Integers, order: str, progress: Progress) 
     distinct, index = np.unique(np.nan_to_num(days), return_inverse=True)
     dates = np.array([format_date(day) for day in distinct.tolist()], dtype=object)[index]
     return {"date": (str, np.where(np.isnan(days), written, dates))}
+
+
+def _depths(choice: Choice, positions: Integers, mark: str, progress: Progress) -> dict[str, tuple[type, Any]]:
+    """The middle of each interval. A column that was only guessed must be filled in most rows, and vary."""
+    table, names = choice.table, choice.names
+    columns = {role: table.column(names[role]) for role in DEPTH_PARAMETERS if role in names}
+    try:
+        places, warnings = describe(Places(np.zeros((len(table), 2))), {**columns, **depth_units(table, names)}, mark)
+    except InputError as error:
+        progress.warn(f"The depths are not passed on. {error}")
+        return {}
+    depth = np.asarray(places.depth)[positions]
+    known = depth[np.isfinite(depth)]
+    if "depth" not in choice.given:
+        if len(known) <= len(depth) / 2 or not np.ptp(known):
+            progress.info(f'"{names["depth"]}" is mostly empty or never varies, so it is not passed on as the depth.')
+            return {}
+        for warning in warnings:
+            progress.warn(warning)
+    return {"depth": (float, depth)}
 
 
 def _check_points_among_commas(table: Table, names: Mapping[str, str], degrees: bool) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,21 +15,22 @@ from ...errors import InputError
 from ...progress import SILENT, Progress
 from ..samples.analytes import choose_analyte
 from ..samples.cells import Column, text_of
-from ..samples.conversion import MixedUnits, units_in
+from ..samples.conversion import MixedUnits, commonest, units_in
 from ..samples.dates import read_date_column
 from ..samples.flags import Flag
-from ..samples.options import ReadSettings
+from ..samples.options import PLACE_PARAMETERS, ReadSettings
 from ..samples.reading import read_columns
 from ..samples.results import parse_cell
 from ..samples.samples import Samples
 from ..samples.units import parse_unit, unit_in_name
 from .guessing import Choice
 from .mixtures import mixture_warnings
+from .names import has_role
 from .qualifiers import Qualifiers
-from .spelling import header_key
+from .spelling import header_key, words
 from .table import Table
 
-_READ_AS_THEY_ARE = ("x", "y", "values", "limits", "lower", "upper", "units", "limit_units", "site", "date")
+_READ_AS_THEY_ARE = ("x", "y", "values", "limits", "lower", "upper", "units", "limit_units", *PLACE_PARAMETERS)
 
 
 def interpret(
@@ -57,7 +58,9 @@ def interpret(
         raise InputError(f"{error.problem} {_filter_advice(table, choice, error.keep)}") from None
     used = np.zeros(len(table), dtype=bool)
     used[table.positions(samples.rows)] = True
-    samples = with_warnings(samples, qualifiers.warnings + mixture_warnings(table.take(used)), progress)
+    # A mixture that a covariate accounts for is no fault.
+    mixed = mixture_warnings(table.only([n for n in table.columns if n not in choice.covariates.values()]).take(used))
+    samples = with_warnings(samples, qualifiers.warnings + mixed, progress)
     return replace(samples, name=analyte if settings.analyte and analyte else samples.name), analyte
 
 
@@ -67,9 +70,28 @@ def with_warnings(samples: Samples, warnings: Sequence[str], progress: Progress)
     return replace(samples, warnings=(*samples.warnings, *warnings))
 
 
+def depth_units(table: Table, names: Mapping[str, str]) -> dict[str, Column]:
+    """The column of the depths' units, by its role. Of several, it is the next after the depth."""
+    if "depth" not in names:
+        return {}
+    order, depth = list(table.columns), names["depth"]
+    own = set(words(depth).split()) - {"value"}
+    # "Well depth unit" is not about "Sample depth".
+    found = [
+        name
+        for name in table.filled([name for name in order if has_role(name, "depth_units")])
+        if set(words(name).split()) - {"unit", "units", "uom", "code"} <= own
+    ]
+    found.sort(key=lambda name: (order.index(name) - order.index(depth)) % len(order))
+    return {"depth_units": table.column(found[0])} if found else {}
+
+
 def _columns(table: Table, choice: Choice, converting: bool) -> dict[str, Column]:
     names, layout = choice.names, choice.layout
     columns = {role: table.column(names[role]) for role in _READ_AS_THEY_ARE if role in names}
+    columns.update({role: table.column(name) for role, name in choice.covariates.items()})
+    for role, whole in depth_units(choice.table, names).items():  # Every analyte's depths must get the same unit.
+        columns[role] = replace(table.column(whole.name), unit=commonest(units_in(whole)))
     # A unit in a column's name is seen on every output already, so it is taken up only where it matters.
     if converting or unit_in_name(names.get("limits", "")) or "limit_units" in names:
         for role in {"values", "limits", "lower", "upper"} & set(columns):

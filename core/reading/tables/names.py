@@ -59,6 +59,8 @@ _PATTERNS = {
         r"^(?:well|total) ?de?pth\b",
     ),
     "depth_to": (r"\b(?:bottom|base|lower|end)\b.*\b(?:depth|screen)\b|\b(?:depth|screen) (?:bottom|base|to)\b",),
+    "depth_units": (r"\bdepth\b.*\b(?:units?|uom)\b",),
+    "specimen": (rf"^(?:(?:sys|field|lab) )?(?:sample|samp|activity|probe|specimen)(?:{_CODED}|{_NAMED})$",),
     "status": (r"\b(?:status|validation|validity|valid|review|quality|qa|qc|qaqc|usability)\b",),
 }
 _LIMIT = r"limite?|rl|mdl|dl|lod|loq"
@@ -73,6 +75,7 @@ _NEVER = {
     r"modif\w*|creat\w*|end|by|horizontal|vertical",
     "depth": "units?|water",
     "depth_to": "units?|water",
+    "depth_units": "water",
     "status": "well|site|station|location|permit|coordinates?",
 }
 # Tables of sites have these roles, and seldom enough else to show their layout.

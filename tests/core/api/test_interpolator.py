@@ -2,7 +2,6 @@ import io
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pyproj
@@ -11,7 +10,6 @@ import pytest
 import nondetect
 from nondetect import InputError, Interpolator, NondetectError
 from nondetect.core.api.console import Console
-from nondetect.core.api.inputs import gather
 from nondetect.core.progress import SILENT
 
 QUICK = {"transform": "log", "structure": "single", "method": "approximate", "max_nodes": 400, "progress": SILENT}
@@ -66,15 +64,6 @@ def test_points_in_the_wrong_crs_bring_a_warning(model, monkeypatch):
     monkeypatch.setattr(model, "progress", False)
     with pytest.warns(UserWarning, match="1 of 2 points lie far from every sample"):
         model.predict(([X[0], 500_000], [Y[0], 4_000_000]))
-
-
-def test_masked_cells_mixed_lists_one_limit_and_a_geo_interface_are_read():
-    square = {"type": "Polygon", "coordinates": [[(-121, 37), (-119, 37), (-119, 39), (-121, 39), (-121, 37)]]}
-    shape = SimpleNamespace(__geo_interface__=square, crs=pyproj.CRS(4326))
-    x = np.ma.masked_array(X[:4], [0, 0, 0, 1])
-    samples, boundary, _ = gather((x, Y[:4]), [1.234, "ND", "<0,5", 7], SILENT, limits=2, crs=3310, boundary=shape)
-    assert samples.upper.tolist() == [1.234, 2, 0.5] and samples.n_skipped == 1
-    assert pyproj.CRS(boundary.crs).to_epsg() == 4326
 
 
 @pytest.mark.parametrize(
