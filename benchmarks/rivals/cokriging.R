@@ -17,7 +17,9 @@ analytes <- sort(unique(training$analyte))
 together <- function(rows, model = NULL) {
   joint <- NULL
   for (analyte in analytes) {
-    joint <- gstat(joint, paste0("v", analyte), z ~ 1, ~ x + y, rows[rows$analyte == analyte, ], nmax = 30)
+    # The others are known at more places, and are needed at all those of analyte 0's neighbours.
+    own <- rows[rows$analyte == analyte, ]
+    joint <- gstat(joint, paste0("v", analyte), z ~ 1, ~ x + y, own, nmax = if (analyte == 0) 24 else 48)
   }
   joint$model <- model
   joint
@@ -37,9 +39,10 @@ for (long in reach * c(0.3, 0.7)) {
   starts <- c(starts, list(vgm(1, "Exp", long / 3, 1)))
   for (short in reach * c(0.04, 0.1)) starts <- c(starts, list(vgm(1, "Sph", long, add.to = vgm(1, "Sph", short, 1))))
 }
-models <- lapply(starts, function(start) {
-  suppressWarnings(fit.lmc(sample, complete, start, correct.diagonal = 1.01, fit.method = 1, debug.level = 0))$model
-})
+fitted <- function(start, method) {
+  suppressWarnings(fit.lmc(sample, complete, start, correct.diagonal = 1.01, fit.method = method, debug.level = 0))$model
+}
+models <- c(lapply(starts, fitted, 1), lapply(starts, fitted, 7))
 
 main <- which(training$analyte == 0)
 set.seed(1)
