@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import importlib
 import time
 import traceback
@@ -39,14 +38,10 @@ def serve(channel: Any, modules: Sequence[str]) -> None:
 
 
 def _import_while_idle(channel: Any, modules: Sequence[str]) -> None:
-    # Imports leave next to no garbage, so the collector is spared their objects, now and later.
-    gc.disable()
     with suppress(Exception):  # A task that needs the module will report it.
         for module in modules:
             if not channel.poll():
                 importlib.import_module(module)
-    gc.freeze()
-    gc.enable()
 
 
 def _run(channel: Any, tasks: dict[int, Any], index: int, more: dict[int, Any]) -> None:
