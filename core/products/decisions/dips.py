@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
 from ...modelling.fields.matern import Kernel
 from ...progress import Progress, checkpoint
+from ...support.linalg.dense import product
 
 _SIMULATIONS = 8000
 _STEPS = 20
@@ -43,8 +45,9 @@ def _unit_depths(ranges_across: float, kernel: Kernel, rng: np.random.Generator)
     points = across * np.column_stack([u, v])
     residual = np.eye(len(points))
     residual[:, [0, _STEPS, -1 - _STEPS, -1]] -= np.column_stack([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
-    variances, shapes = np.linalg.eigh(residual @ kernel.correlation(kernel.range * cdist(points, points)) @ residual.T)
+    correlation = kernel.correlation(kernel.range * cdist(points, points))
+    variances, shapes = eigh(product(product(residual, correlation), residual.T), driver="evd")
     root = shapes * np.sqrt(np.maximum(variances, 0))
-    depths = np.maximum((root @ rng.standard_normal((len(points), _SIMULATIONS))).max(axis=0), 0)
+    depths = np.maximum(product(root, rng.standard_normal((len(points), _SIMULATIONS))).max(axis=0), 0)
     squares = (ranges_across / across) ** 2
     return np.quantile(depths, rng.random(_SIMULATIONS) ** (1 / squares))

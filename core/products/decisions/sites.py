@@ -19,6 +19,7 @@ from ...modelling.posterior.fit import Fit
 from ...progress import SILENT, Progress, Stage, checkpoint
 from ...reading.coordinates.points import distinct_points
 from ...reading.samples.places import Places
+from ...support.linalg.dense import product
 from ..prediction.predict import predict
 from .covariance import Beliefs, beliefs_at, neighbourhoods
 from .joint import PLACES_AT_ONCE, field_scales, model_threshold
@@ -110,8 +111,8 @@ def _choose(
         worth[picks[:step]] = -np.inf
         pick = picks[step] = worth.argmax()
         one, earlier, root = options.take(picks[step : step + 1]), on_options[:step, pick], math.sqrt(variance[pick])
-        on_options[step] = (one.covariance(options)[0] - earlier @ on_options[:step]) / root
-        shared = earlier.astype(np.float32) @ on_references[:step]
+        on_options[step] = (one.covariance(options)[0] - product(earlier, on_options[:step])) / root
+        shared = product(earlier.astype(np.float32), on_references[:step])
         on_references[step] = (one.covariance(references)[0] / sd - shared) / root
         gains[step] = worth[pick]
         explained += on_references[step] ** 2
