@@ -23,10 +23,9 @@ def test_the_workers_that_do_the_job_start_before_the_input_is_read(qgis_applica
         def pushInfo(self, message):
             seen[message] = frozenset(psutil.Process().children()) - before
 
-    algorithm = qgis_application.processingRegistry().createAlgorithmById("nondetect:fit")
+    algorithm = qgis_application.processingRegistry().createAlgorithmById("nondetect:buildmesh")
     parameters = {"INPUT": str(table), "X_FIELD": "x", "Y_FIELD": "y", "VALUE_FIELD": "value", "WORKERS": 2}
-    more = {"METHOD": "approximate", "MODEL": str(tmp_path / "fit.ndfit")}
-    algorithm.run({**parameters, **more}, QgsProcessingContext(), Watcher(False), {}, False)
+    algorithm.run({**parameters, "OUTPUT": "memory:"}, QgsProcessingContext(), Watcher(False), {}, False)
     first = next(iter(seen.values()))  # The reader's account of the rows.
     assert len(first) == 2 and set().union(*seen.values()) == first
     assert not any(process.is_running() for process in first)
