@@ -70,9 +70,8 @@ class MonitoredSite(Example):
     def write_results(self, path: PathLike) -> None:
         """A laboratory's CSV file: no coordinates, and "<" before the limit of a non-detect."""
         samples = self.samples
-        assert samples.places.date is not None
         results = (f"{'<' * int(hidden)}{value:g}" for hidden, value in zip(samples.censored, samples.upper))
-        rows = zip(self.names[self.site], iso_dates(samples.places.date), results)
+        rows = zip(self.names[self.site], iso_dates(np.asarray(samples.places.date)), results)
         header = ("Well", "Sample date", "Analyte", "Result", "Units")
         _write_csv(path, header, ((well, date, ANALYTE, result, UNITS) for well, date, result in rows))
 
