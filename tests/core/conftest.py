@@ -1,5 +1,7 @@
 """Synthetic surveys with a known truth."""
 
+import sys
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -49,5 +51,6 @@ def samples_at():
 def engines(request, monkeypatch):
     """Runs a test with CHOLMOD and Triangle, and again with SciPy alone."""
     monkeypatch.setenv("NONDETECT_ENGINES", request.param)
-    expected = {"preferred": ["CHOLMOD", "Triangle"], "scipy": ["SuperLU", "SciPy Delaunay"]}
+    mesher = "Triangle" if sys.version_info < (3, 14) else "SciPy Delaunay"  # As in requirements-dev.txt.
+    expected = {"preferred": ["CHOLMOD", mesher], "scipy": ["SuperLU", "SciPy Delaunay"]}
     assert list(engine_names().values()) == expected[request.param]

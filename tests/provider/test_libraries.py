@@ -40,7 +40,7 @@ def in_qgis(before, answer, folder, python=sys.executable, **options):
         # NumPy 1.20, as in the macOS bundles up to 3.40, has no numpy.typing.NDArray.
         (
             "import numpy.typing; del numpy.typing.NDArray; numpy.__version__ = '1.20.1'",
-            r"NumPy is 1\.20\.1 where 1\.24 or later is needed\. .*Debian 12",
+            r"NumPy is 1\.20\.1 where 1\.24 or later is needed.*Debian 12",
         ),
         ("sys.modules['scipy'] = None", r"SciPy is missing\. .*apt install python3-scipy"),
         ("import scipy; scipy.__version__ = '1.5.4'", r"SciPy is 1\.5\.4 where 1\.10 or later is needed"),

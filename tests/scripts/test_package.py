@@ -26,7 +26,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive, checkout):
     names = archive.namelist()
     assert {name.split("/")[1] for name in names} == {
         *("__init__.py", "metadata.txt", "LICENSE", "README.md"),
-        *("algorithms", "core", "provider", "resources"),
+        *("algorithms", "bridge", "core", "provider", "resources"),
     }
     assert all(name.startswith("nondetect/") and "__pycache__" not in name for name in names)
     resources = (path for path in (checkout / "resources").rglob("*.*") if path.suffix not in (".pyc", ".ts"))
