@@ -13,9 +13,10 @@ from ..bridge.fitting import FitInputs
 from ..bridge.job import Job, qgis_crs
 from ..bridge.layers import point_geometry, required_source, rows_with_attributes
 from ..bridge.outputs import make_fields
-from ..bridge.parameters import boolean, layer_output, number
+from ..bridge.parameters import boolean, choice, layer_output, number
 from ..bridge.sample_parameters import sample_parameters
 from ..core.progress import Stage
+from ..core.settings import FOLD_KINDS
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER
 from ..provider.translation import tr
@@ -39,6 +40,7 @@ class CrossValidate(Algorithm):
             "Holds out whole squares of this side, to test prediction into gaps. In metres, or in the unit of "
             "local coordinates."
         )
+        fold_by = tr("sites: whole wells, to test the map. forecast: the later dates, each from the earlier ones.")
         compare = tr("Also scores the model with non-detects dropped, set to the limit, and set to half of it.")
         output = tr(
             "The input's columns, then each sample's fold, its prediction from the other folds, and its scores."
@@ -47,6 +49,7 @@ class CrossValidate(Algorithm):
             *sample_parameters(),
             groups.threshold_parameter(),
             number("FOLDS", tr("Folds"), folds, DEFAULT_FOLDS, integer=True),
+            choice("FOLD_BY", tr("Hold out"), fold_by, FOLD_KINDS),
             number("BLOCK_SIZE", tr("Size of spatial blocks"), blocks, advanced=True),
             boolean("SUBSTITUTIONS", tr("Compare with substitution"), compare, True),
             *groups.model_parameters(),
@@ -74,6 +77,8 @@ class CrossValidate(Algorithm):
                 wanted.threshold,
                 level=wanted.level,
                 block_size=job.number("BLOCK_SIZE"),
+                fold_by=job.text("FOLD_BY") or FOLD_KINDS[0],
+                barriers=inputs.barriers,
                 substitutions=job.boolean("SUBSTITUTIONS"),
                 boundary=inputs.boundary,
                 covariates=inputs.covariates,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..bridge import groups
@@ -25,7 +26,7 @@ class Interpolate(Algorithm):
             *sample_parameters(),
             *groups.model_parameters(),
             *groups.inference_parameters(),
-            *groups.prediction_parameters(advanced_date=True),
+            *groups.prediction_parameters(advanced_date=True, analyte=False),
             *groups.grid_parameters(),
             *raster_outputs(),
             *fit_file_outputs(model_by_default=False),
@@ -39,14 +40,14 @@ class Interpolate(Algorithm):
         paths = raster_destinations(job, settings)
         if not job.outputs.results:
             raise InputError("No output was chosen. Give at least one, such as PREDICTION=prediction.tif.")
-        inputs, request = FitInputs.read(job), read_request(job)
+        inputs, request = FitInputs.read(job), read_request(job, analyte=False)
         request.check(inputs.samples)
         if paths:
             _try_grid(job, inputs)
         with open_runner(job.integer("WORKERS"), progress=job.progress) as runner:
-            fit = inputs.fit(runner, Stage(job.progress, 0.03, 0.85)).at(request, job.progress)
-            write_rasters(job, fit, paths, settings, runner, Stage(job.progress, 0.85, 0.95))
-        write_fit_files(job, fit, settings, Stage(job.progress, 0.95, 0.99))
+            fit = inputs.fit(runner, Stage(job.progress, 0.03, 0.85))
+            write_rasters(job, fit.at(request, job.progress), paths, settings, runner, Stage(job.progress, 0.85, 0.95))
+        write_fit_files(job, fit.at(replace(request, weights={})), settings, Stage(job.progress, 0.95, 0.99))
         return fit_values(fit)
 
 

@@ -40,7 +40,7 @@ class ZonalSummary(Algorithm):
             saved_fit_parameter(),
             layer("ZONES", tr("Zones"), tr("Polygons such as counties or parcels, in any CRS."), POLYGON_LAYER),
             threshold_parameter(),
-            *occasion_parameters(),
+            *occasion_parameters(weights=True),
             level_parameter(),
             layer_output("OUTPUT", tr("Zone summary"), tr("The zones, with their figures."), POLYGON_LAYER),
         ]

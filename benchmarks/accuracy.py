@@ -105,7 +105,7 @@ def invariance(run: Run) -> Result:
 
 def _describe(fit: Fit) -> dict[str, object]:
     medians = {name: float(np.median(draws)) for name, draws in fit.parameters.items()}
-    return {"nodes": len(fit.mesh.nodes), "converged": fit.diagnostics.converged, "timings": fit.timings, **medians}
+    return {"nodes": fit.nodes, "converged": fit.diagnostics.converged, "timings": fit.timings, **medians}
 
 
 SECTIONS = {

@@ -12,6 +12,7 @@ from ..core.arrays import Floats
 from ..core.errors import NondetectError
 from ..core.modelling.fitting import fit_samples
 from ..core.modelling.posterior.fit import Fit
+from ..core.modelling.posterior.occasion import Request
 from ..core.products.decisions import joint
 from ..core.products.decisions.hotspots import find_excursions
 from ..core.products.decisions.lattice import cover
@@ -60,7 +61,7 @@ def quantiles(probabilities: Floats, fit: Fit, trial: Trial) -> Floats:
 
 def weighted_sum(weights: Mapping[str, float], levels: Floats, fit: Fit, trial: Trial) -> tuple[Floats, Floats]:
     """The chance that the sum exceeds the threshold, and the ends of its intervals at rising `levels`, lowest first."""
-    summed, places = fit.at(weights=weights), _places(fit, trial)
+    summed, places = fit.at(Request(weights=weights)), _places(fit, trial)
     maps = [summarise(summed, places, PredictionSettings(threshold=trial.threshold, level=each)) for each in levels]
     return maps[0]["exceedance"], np.array([each["lower"] for each in maps[::-1]] + [each["upper"] for each in maps])
 
@@ -75,11 +76,15 @@ def held_out_and_effects(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Flo
 
 
 def held_out_and_shape(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Floats]]:
-    """The intervals of ν and of the ratio of the longest range to the shortest. A choice has no width."""
-    part = fit.fields[0]
-    kernel = part.field.kernel(fit.shape_of(part))
-    shape = {name: fit.parameters.get(name, getattr(kernel, name)) for name in ("smoothness", "ratio")}
-    return held_out(fit, trial), {name: np.quantile(draws, INTERVAL) for name, draws in shape.items()}
+    """The intervals of ν and of the ratio of the longest range to the shortest. Each is widened to hold the choice."""
+    finest = next((part for part in fit.fields if part.sd == "local_sd"), fit.fields[0])
+    kernel = finest.field.kernel(fit.shape_of(finest))
+    used = {"smoothness": kernel.smoothness, "ratio": kernel.geometry.ratio}
+    ends = {
+        name: [value, fit.estimates[name].lower, fit.estimates[name].upper] if name in fit.estimates else [value]
+        for name, value in used.items()
+    }
+    return held_out(fit, trial), {name: np.array([min(each), max(each)]) for name, each in ends.items()}
 
 
 def held_out_and_plume(threshold: float, fit: Fit, trial: Trial) -> tuple[HeldOut, Floats]:

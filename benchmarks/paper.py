@@ -184,7 +184,7 @@ def _estimate(draws: Any) -> str:
 
 def _describe(fit: Fit) -> str:
     return (
-        f"{len(fit.samples):,} rows, {fit.transform.formula}, {fit.structure} field, {len(fit.mesh.nodes):,} nodes, "
+        f"{len(fit.samples):,} rows, {fit.transform.formula}, {fit.structure} field, {fit.nodes:,} nodes, "
         f"`{fit.settings.method}`, {'converged' if fit.diagnostics.converged else 'not converged'}, "
         f"range {'resolved' if fit.range_resolved else 'not resolved'}"
     )

@@ -92,5 +92,5 @@ def _predict(replicate: Replicate, grid: synthetic.PaperGrid) -> tuple[Floats, d
         samples = substitute(samples, SHORTCUTS[replicate.model])
     fit = fit_samples(samples, FitSettings(transform="none", method=replicate.method))
     maps = summarise(fit, Places(fit.frame.project(*targets.T, None)), PredictionSettings(scale="model"))
-    figures = {"nodes": len(fit.mesh.nodes), "structure": fit.structure, "converged": fit.diagnostics.converged}
+    figures = {"nodes": fit.nodes, "structure": fit.structure, "converged": fit.diagnostics.converged}
     return fit.transform.inverse(maps["prediction"]), {"sd": float(maps["uncertainty"].mean()), **figures}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.progress import Progress
 from ..core.settings import FitSettings, PredictionSettings
 from ..provider.translation import tr
-from .choices import fit_settings, read_covariates, sample_counts
+from .choices import fit_settings, read_barriers, read_covariates, sample_counts
 from .groups import report_output
 from .job import Job
 from .layers import read_boundary, read_layer_samples
@@ -17,6 +17,7 @@ from .parameters import file_output
 
 if TYPE_CHECKING:
     from ..core.modelling.posterior.fit import Fit
+    from ..core.reading.coordinates.barriers import Barriers
     from ..core.reading.coordinates.boundary import Boundary
     from ..core.reading.covariates.covariate import Covariate
     from ..core.reading.samples.samples import Samples
@@ -31,12 +32,13 @@ class FitInputs:
     samples: Samples
     boundary: Boundary | None
     covariates: tuple[Covariate, ...]
+    barriers: Barriers | None
 
     @classmethod
     def read(cls, job: Job) -> FitInputs:
         settings = fit_settings(job)
         samples, boundary = read_layer_samples(job), read_boundary(job)
-        return cls(settings, samples, boundary, read_covariates(job, samples, boundary))
+        return cls(settings, samples, boundary, read_covariates(job, samples, boundary), read_barriers(job))
 
     def fit(self, runner: Runner, progress: Progress) -> Fit:
         from ..core.modelling.fitting import fit_samples
@@ -46,6 +48,7 @@ class FitInputs:
             self.settings,
             boundary=self.boundary,
             covariates=self.covariates,
+            barriers=self.barriers,
             runner=runner,
             progress=progress,
         )
@@ -83,7 +86,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
     mixing = {"MIN_ESS": fit.diagnostics.min_ess, "MAX_RHAT": fit.diagnostics.max_rhat}
     return {
         **sample_counts(fit.samples),
-        "MESH_NODES": len(fit.mesh.nodes),
+        "MESH_NODES": fit.nodes,
         **{name: float(value) if math.isfinite(value) else None for name, value in mixing.items()},
         "CONVERGED": bool(fit.diagnostics.converged),
     }

@@ -13,9 +13,9 @@ from qgis.core import (
 )
 
 from ..core import settings
-from ..provider.compatibility import RASTER_LAYER
+from ..provider.compatibility import ANY_SHAPES, RASTER_LAYER
 from ..provider.translation import tr
-from .parameters import choice, crs, explained, file_output, number, text
+from .parameters import boolean, choice, crs, explained, file_output, layer, number, text
 
 
 def transform_parameter() -> Any:
@@ -46,16 +46,28 @@ def mesh_parameters(advanced: bool = True) -> list[Any]:
 
 
 def model_parameters() -> list[Any]:
-    """TRANSFORM, TREND, the covariates, STRUCTURE, SITE_EFFECT, PRIORS and the mesh."""
+    """TRANSFORM, TREND, the covariates, the geometry, STRUCTURE, SITE_EFFECT, PRIORS and the mesh."""
     trend = tr("constant: one mean level. linear: a plane in the coordinates.")
     structure = tr("single: one spatial field. two-scale: a regional and a local field. auto: the one that fits best.")
     site = tr("An offset shared by the samples of one site. auto: on where sites have repeated samples.")
     priors = tr("default: weak priors that do not depend on the units. paper: those of the original method.")
+    anisotropy = tr("Whether values stay alike further in one direction, as along a plume. auto: if the data show it.")
+    azimuth = tr("The direction of flow, in degrees clockwise from true north. If unset, it is estimated.")
+    smoothness = tr("auto, or the Matérn smoothness from 0.4 (rough) to 2.5 (smooth).")
+    barriers = tr("Lines or polygons that correlation must go round, such as a fault or a cut-off wall.")
+    shore = tr("Correlation stays inside the area to map, as it does in a lake.")
+    select = tr("Shrinks the effects of the covariates that do not help.")
     return [
         transform_parameter(),
         choice("TREND", tr("Trend"), trend, settings.TRENDS, advanced=True),
         _rasters("COVARIATES", tr("Continuous covariates"), tr("Rasters such as depth, in any CRS and resolution.")),
         _rasters("CLASS_COVARIATES", tr("Class covariates"), tr("Rasters of class codes, such as soil type.")),
+        boolean("SELECT_COVARIATES", tr("Select covariates"), select, advanced=True),
+        choice("ANISOTROPY", tr("Direction"), anisotropy, settings.ANISOTROPIES, advanced=True),
+        number("AZIMUTH", tr("Known direction"), azimuth, advanced=True),
+        text("SMOOTHNESS", tr("Smoothness"), smoothness, advanced=True),
+        layer("BARRIERS", tr("Barriers"), barriers, ANY_SHAPES, required=False, advanced=True),
+        boolean("BOUNDARY_IS_BARRIER", tr("The area's edge is a barrier"), shore, advanced=True),
         choice("STRUCTURE", tr("Spatial structure"), structure, settings.STRUCTURES, advanced=True),
         choice("SITE_EFFECT", tr("Site effect"), site, settings.SITE_EFFECTS, advanced=True),
         choice("PRIORS", tr("Priors"), priors, settings.PRIORS, advanced=True),
@@ -105,19 +117,29 @@ def level_parameter(advanced: bool = True) -> Any:
     return number("LEVEL", tr("Probability of the intervals"), hint, 0.9, advanced=advanced)
 
 
-def occasion_parameters(advanced: bool = False) -> list[Any]:
-    """What a map is made for: DATE."""
+def occasion_parameters(advanced: bool = False, *, weights: bool = False, analyte: bool = True) -> list[Any]:
+    """What a map is made for: DATE, DEPTH, AT and, if asked, ANALYTE and WEIGHTS. All but DATE are advanced."""
     date = tr("Such as 2024-06-30, for a fit with dates. If unset, the last sampling date.")
-    return [text("DATE", tr("Date to map"), date, advanced=advanced)]
+    depth = tr("For a fit with depths. If unset, the median depth.")
+    at = tr("Such as category=MUNICIPAL; ph=7. If unset, the commonest class and the median amount.")
+    one = tr("For a fit of several analytes. If unset, the main one.")
+    several = tr("Such as PFOS=1; PFOA=1, for a fit of several analytes.")
+    return [
+        text("DATE", tr("Date to map"), date, advanced=advanced),
+        number("DEPTH", tr("Depth to map"), depth, advanced=True),
+        text("AT", tr("Covariate values to map"), at, advanced=True),
+        *[text("ANALYTE", tr("Analyte to map"), one, advanced=True)] * analyte,
+        *[text("WEIGHTS", tr("Weighted sum to map"), several, advanced=True)] * weights,
+    ]
 
 
-def prediction_parameters(advanced_date: bool = False) -> list[Any]:
+def prediction_parameters(advanced_date: bool = False, analyte: bool = True) -> list[Any]:
     """THRESHOLD, the occasion, PREDICT, SCALE and LEVEL."""
     target = tr("measurement: a new sample at a new site. surface: the underlying level, without site effect or noise.")
     scale = tr("data: the median, in the data's units. model: the mean and SD on the transformed scale.")
     return [
         threshold_parameter(),
-        *occasion_parameters(advanced_date),
+        *occasion_parameters(advanced_date, weights=True, analyte=analyte),
         choice("PREDICT", tr("Predict a"), target, settings.TARGETS, advanced=True),
         choice("SCALE", tr("Scale of the outputs"), scale, settings.SCALES, advanced=True),
         level_parameter(),

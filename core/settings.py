@@ -12,13 +12,16 @@ TRANSFORMS = ("auto", "none", "sqrt", "log", "log1p", "loglog")
 TRENDS = ("constant", "linear")
 STRUCTURES = ("auto", "single", "two-scale")
 SITE_EFFECTS = ("auto", "on", "off")
+ANISOTROPIES = ("auto", "on", "off")
 PRIORS = ("default", "paper")
 METHODS = ("mcmc", "approximate", "gibbs")
 TARGETS = ("measurement", "surface")
+FOLD_KINDS = ("sites", "forecast")
 SCALES = ("data", "model")
 
 DEFAULT_SEED = 1
 DEFAULT_MAX_NODES = 30_000
+ROUGHEST, SMOOTHEST = 0.4, 2.5
 FEWEST_NODES = 100
 NODE_LIMIT = 500_000
 ROW_LIMIT = 5_000_000
@@ -44,6 +47,11 @@ class FitSettings:
     iterations: int | None = None
     thin: int = 1
     seed: int = DEFAULT_SEED
+    anisotropy: str = "auto"
+    azimuth: float | None = None
+    smoothness: float | str = "auto"
+    boundary_is_barrier: bool = False
+    select_covariates: bool = False
 
     def __post_init__(self) -> None:
         _check_choice("TRANSFORM", self.transform, TRANSFORMS)
@@ -58,6 +66,13 @@ class FitSettings:
         _check_count("ITERATIONS", self.iterations, 10, 10_000_000)
         _check_count("THIN", self.thin, 1, 10_000)
         _check_count("SEED", self.seed, 0, 2**63 - 1)
+        _check_choice("ANISOTROPY", self.anisotropy, ANISOTROPIES)
+        if self.azimuth is not None and not -360 <= self.azimuth <= 360:
+            raise InputError(f"AZIMUTH is {self.azimuth}. Give degrees clockwise from north, from 0 to 360.")
+        if self.azimuth is not None and self.anisotropy == "off":
+            raise InputError("AZIMUTH gives a direction, but ANISOTROPY is off. Unset one of them.")
+        if self.smoothness != "auto":
+            object.__setattr__(self, "smoothness", _read_smoothness(self.smoothness))
         if self.max_edge is not None and not 0 < self.max_edge < math.inf:
             raise InputError(f"MAX_EDGE is {self.max_edge}. Give a length above 0, or leave it unset.")
         if self.iterations is not None and self.iterations // self.thin < 10:
@@ -83,6 +98,17 @@ class PredictionSettings:
             raise InputError(f"LEVEL is {self.level}. Give a probability between 0 and 1, such as 0.9.")
         if self.threshold is not None and not math.isfinite(self.threshold):
             raise InputError(f"THRESHOLD is {self.threshold}. Give a number in the data's units.")
+
+
+def _read_smoothness(given: float | str) -> float:
+    try:
+        if ROUGHEST <= float(given) <= SMOOTHEST:
+            return float(given)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f'SMOOTHNESS is "{given}". Give auto, or a number from {ROUGHEST} (rough) to {SMOOTHEST} (smooth).'
+    )
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

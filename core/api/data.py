@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..progress import Progress, Stage
+from ..reading.coordinates.barriers import Barriers
 from ..reading.coordinates.boundary import Boundary
 from ..reading.covariates.covariate import Covariate
 from ..reading.covariates.loading import load_covariates
@@ -38,6 +39,13 @@ def gather(given: Mapping[str, Any], progress: Progress) -> tuple[Samples, Bound
         area = Boundary.from_geo(boundary, crs_text(known[0]) if known else None)
     continuous, classes = _paths(given["covariates"]), _paths(given["class_covariates"])
     return samples, area, load_covariates(continuous, classes, samples, area, Stage(progress, 0.5, 1))
+
+
+def gather_barriers(given: Mapping[str, Any]) -> Barriers | None:
+    if given["barriers"] is None:
+        return None
+    own = getattr(given["barriers"], "crs", None)
+    return Barriers.from_geo(given["barriers"], crs_text(given["crs"] if own is None else own))
 
 
 def _read_samples(given: Mapping[str, Any], progress: Progress) -> Samples:

@@ -21,14 +21,14 @@ from ..modelling.posterior.occasion import Request
 from ..products.maps.grid import choose_grid
 from ..products.maps.writing import check_maps, write_maps
 from ..products.validation.crossvalidation import cross_validate
-from ..progress import Progress, Stage
+from ..progress import SILENT, Progress, Stage
 from ..settings import DEFAULT_SEED, FitSettings, PredictionSettings
 from ..support.files import PathLike, check_writable
 from ..support.workers.runner import Runner, open_runner
 from .console import reporting
-from .data import gather
+from .data import gather, gather_barriers
 from .inputs import Cells, Coordinates, Crs, crs_text
-from .results import describe_fit, describe_validation, summarise_at
+from .results import describe_fit, describe_validation, split_request, summarise_at
 
 _SHARE_OF_READING = 0.02
 
@@ -57,6 +57,11 @@ class Interpolator:
         iterations: int | None = None,
         thin: int = 1,
         seed: int = DEFAULT_SEED,
+        anisotropy: str = "auto",
+        azimuth: float | None = None,
+        smoothness: float | str = "auto",
+        boundary_is_barrier: bool = False,
+        select_covariates: bool = False,
         workers: int | None = None,
         executor: Executor | None = None,
         progress: bool | Progress = True,
@@ -65,6 +70,8 @@ class Interpolator:
         self.priors, self.max_edge, self.max_nodes = priors, max_edge, max_nodes
         self.method, self.chains, self.warmup, self.iterations = method, chains, warmup, iterations
         self.thin, self.seed = thin, seed
+        self.anisotropy, self.azimuth, self.smoothness = anisotropy, azimuth, smoothness
+        self.boundary_is_barrier, self.select_covariates = boundary_is_barrier, select_covariates
         self.workers, self.executor, self.progress = workers, executor, progress
         self._fit: Fit | None = None
 
@@ -117,6 +124,7 @@ class Interpolator:
         date_order: Literal["auto", "dmy", "mdy"] = "auto",
         boundary: Any = None,
         boundary_crs: Crs | None = None,
+        barriers: Any = None,
         covariates: PathLike | Sequence[PathLike] = (),
         class_covariates: PathLike | Sequence[PathLike] = (),
     ) -> Interpolator:
@@ -154,6 +162,8 @@ class Interpolator:
             date_order: Settles dates such as "03/04/2020", where the others do not.
             boundary: The area to map: GeoJSON, anything with `__geo_interface__`, or a list of them.
             boundary_crs: Its CRS. By default its own `crs` attribute, or else `crs`.
+            barriers: Lines or polygons that correlation must go round, in the same forms. They are in their own `crs`
+                attribute, or else in `crs`.
             covariates: Paths of rasters of amounts.
             class_covariates: Paths of rasters of class codes.
 
@@ -177,7 +187,15 @@ class Interpolator:
         with self._working("Fitting") as (runner, progress):
             samples, area, rasters = gather(given, Stage(progress, 0, _SHARE_OF_READING))
             rest = Stage(progress, _SHARE_OF_READING, 1)
-            self._fit = fit_samples(samples, settings, boundary=area, covariates=rasters, runner=runner, progress=rest)
+            self._fit = fit_samples(
+                samples,
+                settings,
+                boundary=area,
+                covariates=rasters,
+                barriers=gather_barriers(given),
+                runner=runner,
+                progress=rest,
+            )
         return self
 
     @property
@@ -192,37 +210,62 @@ class Interpolator:
 
     def predict(
         self,
-        coordinates: Any,
+        coordinates: Coordinates,
         *,
-        crs: Any = None,
-        site: Any = None,
-        date: Any = None,
+        crs: Crs | None = None,
+        site: Cells | None = None,
+        date: Cells | None = None,
+        depth: Cells | None = None,
+        at: Mapping[str, Cells] | None = None,
+        analyte: str | None = None,
+        weights: Mapping[str, float] | None = None,
         target: str = "measurement",
         scale: str = "data",
     ) -> Floats:
-        """The predictive median, or the mean on the model's scale, in the shape of x."""
-        return self.summarise(coordinates, crs=crs, site=site, date=date, target=target, scale=scale)["prediction"]
+        """The predictive median, or the mean on the model's scale, in the shape of x. See `summarise`."""
+        wanted = {name: value for name, value in locals().items() if name not in ("self", "coordinates")}
+        return self.summarise(coordinates, **wanted)["prediction"]
 
     def summarise(
         self,
-        coordinates: Any,
+        coordinates: Coordinates,
         *,
-        crs: Any = None,
-        site: Any = None,
-        date: Any = None,
+        crs: Crs | None = None,
+        site: Cells | None = None,
+        date: Cells | None = None,
+        depth: Cells | None = None,
+        at: Mapping[str, Cells] | None = None,
+        analyte: str | None = None,
+        weights: Mapping[str, float] | None = None,
         threshold: float | None = None,
         level: float = 0.9,
         target: str = "measurement",
         scale: str = "data",
     ) -> dict[str, Floats]:
-        """Arrays of "prediction", "uncertainty", "lower", "upper" and, with a threshold, "exceedance".
+        """Predict at points, with the uncertainty.
 
-        The coordinates are in `crs`, or else in the samples' CRS. A point whose `site` names one of the fit's is that
-        well. `date` is one for all points or one for each, and the last sampling date if unset.
+        Args:
+            coordinates: A tuple (x, y) or an (n, 2) array.
+            crs: Their CRS, if it is not the samples'.
+            site: A point that names one of the fit's sites is that well, with all that is known of it.
+            date: One for all the points, or one for each. By default the last sampling date.
+            depth: The same for depth. By default the median.
+            at: The same for each covariate of the table, by name. By default the median or the commonest.
+            analyte: One of a joint fit's analytes. By default the main one.
+            weights: Predict this weighted sum of analytes instead, such as {"PFOS": 1, "PFOA": 1}.
+            threshold: A limit of concern, in the data's units.
+            level: The probability of the interval.
+            target: A new "measurement", or the "surface" without its noise.
+            scale: The "data"'s units, or the "model"'s transformed scale.
+
+        Returns:
+            Arrays in the shape of x: "prediction", "uncertainty", "lower", "upper" and, with a threshold, "exceedance".
         """
         settings = PredictionSettings(target, scale, threshold, level)
         with reporting(self.progress, "Predicting") as progress:
-            return summarise_at(self._fitted(), coordinates, crs_text(crs), site, date, settings, progress)
+            request, cells = split_request(site, date, depth, at, analyte, weights)
+            fit = self._fitted().at(request, SILENT if cells else progress)
+            return summarise_at(fit, coordinates, crs_text(crs), cells, settings, progress)
 
     def write_rasters(
         self,
@@ -232,10 +275,15 @@ class Interpolator:
         lower: PathLike | None = None,
         upper: PathLike | None = None,
         exceedance: PathLike | None = None,
+        gaps: PathLike | None = None,
         pixel_size: float | None = None,
         crs: Any = None,
         extent: Sequence[float] | None = None,
         date: Any = None,
+        depth: float | None = None,
+        at: Mapping[str, float | str] | None = None,
+        analyte: str | None = None,
+        weights: Mapping[str, float] | None = None,
         threshold: float | None = None,
         level: float = 0.9,
         target: str = "measurement",
@@ -248,13 +296,15 @@ class Interpolator:
         """
         fit, settings = self._fitted(), PredictionSettings(target, scale, threshold, level)
         given = {"prediction": prediction, "uncertainty": uncertainty, "lower": lower, "upper": upper}
-        paths = {name: path for name, path in {**given, "exceedance": exceedance}.items() if path is not None}
+        paths = {
+            name: path for name, path in {**given, "exceedance": exceedance, "gaps": gaps}.items() if path is not None
+        }
         if not paths:
             raise InputError('No raster was asked for. Give a path, such as prediction="map.tif".')
         check_maps(paths, settings)
         crs = crs_text(crs)
         with self._working("Mapping") as (runner, progress):
-            fit = fit.at(Request.read(date), progress)
+            fit = fit.at(Request.read(date, depth, at, analyte, weights), progress)
             grid = choose_grid(
                 fit.frame, fit.boundary, fit.samples.crs, pixel_size, crs, extent, crs or fit.samples.crs, progress
             )
@@ -294,6 +344,7 @@ class Interpolator:
         threshold: float | None = None,
         level: float = 0.9,
         block_size: float | None = None,
+        fold_by: Literal["sites", "forecast"] = "sites",
         substitutions: bool = True,
         crs: Crs | None = None,
         flags: Cells | None = None,
@@ -322,6 +373,7 @@ class Interpolator:
         date_order: Literal["auto", "dmy", "mdy"] = "auto",
         boundary: Any = None,
         boundary_crs: Crs | None = None,
+        barriers: Any = None,
         covariates: PathLike | Sequence[PathLike] = (),
         class_covariates: PathLike | Sequence[PathLike] = (),
     ) -> dict[str, Any]:
@@ -332,11 +384,12 @@ class Interpolator:
             threshold: A limit of concern, for the Brier score.
             level: The probability of the intervals whose coverage is counted.
             block_size: Hold out whole squares of this width, in metres or in the unit of local coordinates.
+            fold_by: "forecast" holds out the later half of the dates instead, each run from the earlier ones.
             substitutions: Also score fits with the non-detects dropped or substituted.
 
         Returns:
-            "log_score" and "brier" (lower is better), "coverage", the same for each of the "substitutions", and
-            under "samples" each held-out prediction with its "index" in the input.
+            "log_score" and "brier" (lower is better), "coverage", the same for each of the "substitutions" and
+            "comparisons", and under "samples" each held-out prediction with its "index" in the input.
         """
         given = dict(locals())
         settings = self._settings()
@@ -352,6 +405,8 @@ class Interpolator:
                 substitutions=substitutions,
                 boundary=area,
                 covariates=rasters,
+                barriers=gather_barriers(given),
+                fold_by=fold_by,
                 runner=runner,
                 progress=Stage(progress, _SHARE_OF_READING, 1),
             )

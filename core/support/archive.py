@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import math
 import zipfile
@@ -47,7 +48,7 @@ class Archive:
     """An open file. Sizes are checked before anything is unpacked."""
 
     def __init__(self, members: zipfile.ZipFile, packed_size: int) -> None:
-        self._members = members
+        self._members, self._prefix = members, ""
         self._lengths: dict[str, int] = {}
         size = sum(member.file_size for member in members.infolist())
         if size > min(SIZE_LIMIT, max(_ALWAYS_ALLOWED, _GREATEST_RATIO * packed_size)):
@@ -57,12 +58,18 @@ class Archive:
         with members.open(DOCUMENT) as stream:
             self.document = Record(json.loads(stream.read(DOCUMENT_LIMIT)), DOCUMENT)
 
+    def under(self, prefix: str) -> Archive:
+        """The arrays whose names start so, with lengths of their own."""
+        inner = copy.copy(self)
+        inner._prefix, inner._lengths = prefix, {}
+        return inner
+
     def has(self, name: str) -> bool:
-        return f"{name}.npy" in self._members.namelist()
+        return f"{self._prefix}{name}.npy" in self._members.namelist()
 
     def array(self, name: str, kind: type, *shape: int | str, finite: bool = True) -> Floats:
         """A checked array. A word in `shape` names a length above 0, which must agree wherever it is used."""
-        member = self._member(f"{name}.npy")
+        member = self._member(f"{self._prefix}{name}.npy")
         with self._members.open(member) as stream:
             require(npy.read_magic(stream) == (1, 0), f"{name} is not a plain array")
             found, _, dtype = npy.read_array_header_1_0(stream)

@@ -12,6 +12,7 @@ from ...arrays import Floats, Integers
 from ...reading.samples.places import Places
 from ...support.archive import Folder, require
 from .field import Field, Reading, Shape
+from .geometry import PLAIN, Geometry
 from .knots import KnotField
 from .matern import Kernel
 
@@ -30,11 +31,12 @@ class Drift(Field):
     years: Floats
     points: Floats
     fade: float
+    geometry: Geometry = PLAIN
 
     @classmethod
-    def of(cls, places: Places, points: Floats, fade: float) -> Drift:
+    def of(cls, places: Places, points: Floats, fade: float, geometry: Geometry = PLAIN) -> Drift:
         site, years = np.unique(np.column_stack([places.known_sites, places.years]), axis=0).T
-        return cls(site.astype(np.int64), years, points, fade)
+        return cls(site.astype(np.int64), years, points, fade, geometry)
 
     @property
     def size(self) -> int:
@@ -76,15 +78,17 @@ class Drift(Field):
         return Reading(nodes.reshape(-1, width), (weights * shares[..., None]).reshape(-1, width), gap, ahead)
 
     def kernel(self, shape: Shape) -> Kernel:
-        return Kernel(self.fade or np.inf, 0.5, shape[0], 0.5)
+        return Kernel(self.fade or np.inf, 0.5, shape[0], 0.5, geometry=self.geometry)
 
     def save(self) -> dict[str, Any]:
-        return {"site": self.site, "years": self.years, "points": self.points, "fade": float(self.fade)}
+        visits = {"site": self.site, "years": self.years, "points": self.points}
+        return {**visits, "fade": float(self.fade), "geometry": self.geometry.save()}
 
     @classmethod
     def load(cls, folder: Folder) -> Drift:
         site, years = folder.array("site", int, "visits"), folder.array("years", float, "visits")
-        field = cls(site, years, folder.array("points", float, "sites", 2), folder.record.get("fade", float))
+        points, geometry = folder.array("points", float, "sites", 2), Geometry.load(folder.inner("geometry"))
+        field = cls(site, years, points, folder.record.get("fade", float), geometry)
         ordered = (np.diff(site) > 0) | ((np.diff(site) == 0) & (np.diff(years) > 0))
         require(ordered.all() and site[0] == 0 and site[-1] == len(field.points) - 1, "the wells' drift is not valid")
         return field
@@ -115,4 +119,5 @@ class Drift(Field):
 
     @cached_property
     def _around(self) -> KnotField:
-        return KnotField(self.points, 0.5, exact=len(self.points) <= KnotField.EXACT)
+        exact = len(self.points) <= KnotField.EXACT and self.geometry.barriers is None
+        return KnotField(self.geometry.warp(self.points), 0.5, exact, geometry=self.geometry)

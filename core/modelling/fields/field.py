@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable, ClassVar
 
 from ...arrays import Floats, Integers
@@ -84,6 +84,10 @@ class Field(ABC):
         """Whether it is still a good approximation at these values. If not, the fit builds it anew."""
         return True
 
+    def holding(self, shape: Shape) -> Field:
+        """The field with its `held` parameters fixed at these values, and so with a shorter shape."""
+        return self
+
     def settled(self, carried: Callable[[Integers], Floats]) -> Field:
         """The field as a fit keeps it. `carried` gives the covariance in the draws of each row of nodes, a priori."""
         return self
@@ -128,3 +132,7 @@ class Component:
         """The shape and the SD, from this component's slice of θ."""
         *shape, sd = (float(each.link.from_line(value)) for each, value in zip(self.parameters, linked))
         return shape, sd
+
+    def holding(self, linked: Floats) -> Component:
+        free = tuple(each for each in self.shape if not each.held)
+        return replace(self, field=self.field.holding(self.values(linked)[0]), shape=free)

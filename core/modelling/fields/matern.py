@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import k1, kv
 
 from ...arrays import Booleans, Floats
+from .geometry import PLAIN, Geometry
 
 # The practical range, at which the correlation has fallen to 0.14, is this many times the paper's φ.
 RANGE_PER_PHI = math.sqrt(8)
@@ -44,7 +45,7 @@ def _exact(scaled: Floats, smoothness: float) -> Floats:
     return scaled**smoothness * kv(smoothness, scaled) * (2 ** (1 - smoothness) / math.gamma(smoothness))
 
 
-@cache
+@lru_cache(8)
 def _table(smoothness: float) -> tuple[Floats, Floats]:
     values = _exact(np.linspace(0, _TABLE_END, _TABLE_STEPS + 1) ** 2, smoothness)
     return values, np.append(np.diff(values), 0)
@@ -54,13 +55,16 @@ def _table(smoothness: float) -> tuple[Floats, Floats]:
 class Kernel:
     """How a field is correlated across the map and through time. An infinite `range` is one value for the whole map.
 
-    `duration` is the practical range in years, and is infinite for what lasts.
+    `duration` is the practical range in years, and is infinite for what lasts. `thickness` is the same in depth.
+    Distances are between points that the `geometry` has warped.
     """
 
     range: float = math.inf
     smoothness: float = 1.0
     duration: float = math.inf
     time_smoothness: float = 1.5
+    thickness: float = math.inf
+    geometry: Geometry = PLAIN
 
     def correlation(self, distance: Floats | float) -> Floats:
         return correlation(distance, self.range, self.smoothness)
@@ -73,22 +77,23 @@ class Kernel:
 
 
 def correlation_among(around: Floats, present: Booleans, kernel: Kernel) -> Floats:
-    """The matrix of each set of points in `around` (sets, points, 2). One that is not `present` stands apart."""
+    """The matrix of each set of points in `around` (sets, points, axes). One that is not `present` stands apart."""
     count = around.shape[1]
     first, second = np.triu_indices(count, 1)
-    places = around[..., 0] + 1j * around[..., 1]
-    pairs = kernel.correlation(np.abs(places[:, first] - places[:, second])) * (present[:, first] & present[:, second])
+    squares = sum((axis[:, first] - axis[:, second]) ** 2 for axis in np.moveaxis(around, -1, 0))
+    pairs = kernel.correlation(np.sqrt(squares)) * (present[:, first] & present[:, second])
     matrix = np.full((len(around), count, count), 1 + JITTER)
     matrix[:, first, second] = matrix[:, second, first] = pairs
     return matrix
 
 
 def correlation_towards(points: Floats, around: Floats, present: Booleans, kernel: Kernel) -> Floats:
-    return kernel.correlation(np.hypot(around[..., 0] - points[:, :1], around[..., 1] - points[:, 1:])) * present
+    offsets = around - points[:, None]
+    return kernel.correlation(np.sqrt(np.einsum("ijk,ijk->ij", offsets, offsets))) * present
 
 
 def kriging_weights(points: Floats, around: Floats, present: Booleans, kernel: Kernel) -> tuple[Floats, Floats]:
-    """Simple kriging of each point from its knots `around` (points, knots, 2): the weights and the variance left."""
+    """Simple kriging of each point from its knots `around` (points, knots, axes): the weights and the variance left."""
     towards = correlation_towards(points, around, present, kernel)
     weights = np.linalg.solve(correlation_among(around, present, kernel), towards[..., None])[..., 0]
     return weights, np.maximum(1 - (weights * towards).sum(axis=1), 0)

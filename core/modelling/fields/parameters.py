@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats
 
 # A VALUE is a standard deviation on the model's scale, and a LENGTH is in the working frame's unit.
-VALUE, LENGTH, YEARS, NUMBER = UNITS = ("value", "length", "years", "number")
+VALUE, LENGTH, YEARS, DEPTH, NUMBER = UNITS = ("value", "length", "years", "depth", "number")
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,28 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Parameter(Quantity):
-    """`start` is a value of its own, not a linked one. Values are standardised, so an SD of 1 is the data's."""
+    """`start` is a value of its own, not a linked one. Values are standardised, so an SD of 1 is the data's.
+
+    A `held` parameter is estimated with the others, and then kept at its most probable value while they are drawn.
+    """
 
     prior: Prior
     start: float
     link: Link = LOG
+    held: bool = False
 
     @property
     def quantity(self) -> Quantity:
         return Quantity(self.name, self.label, self.unit)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What was estimated before the fit and then held, with its 90% interval."""
+
+    value: float
+    lower: float
+    upper: float
+
+    def interval(self) -> str:
+        return f"90% interval {self.lower:.2g} to {self.upper:.2g}"

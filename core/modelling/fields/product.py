@@ -70,6 +70,13 @@ class Product(Field):
         across, along = self._split(shape)
         return replace(self.space.kernel(across), duration=self.along.kernel(along).duration)
 
+    def suits(self, shape: Shape) -> bool:
+        return self.space.suits(self._split(shape)[0])
+
+    def holding(self, shape: Shape) -> Product:
+        across, along = self._split(shape)
+        return Product(self.space.holding(across), self.along.holding(along))
+
     def settled(self, carried: Any) -> Field:
         return replace(self, space=replace(self.space), along=replace(self.along))  # type: ignore[type-var]
 

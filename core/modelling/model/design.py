@@ -1,4 +1,4 @@
-"""The design matrix X: an intercept, a trend, and a column for each covariate or class."""
+"""The design matrix X: an intercept, a trend, a column for each raster or class, and the table's effects."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from ...reading.coordinates.frame import Frame
 from ...reading.covariates.covariate import Covariate
 from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
+from .effects import CLASS, CLASS_LIMIT, CURVE, LINE, Effect
+from .shrinkage import Shrinkage
 
-CLASS_LIMIT = 50
 # Shares of a column's variance that the earlier columns leave unexplained. The first is what rounding to Float32 and
 # resampling can leave of an exact copy; the second is a variance inflation factor of 50.
 _COLLINEAR = 1e-6
@@ -46,10 +47,15 @@ class Design:
     terms: tuple[Term, ...]
     covariates: tuple[Covariate, ...]
     classes: dict[str, tuple[float, ...]]
+    effects: tuple[Effect, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
-        return ("intercept", *(term.name for term in self.terms))
+        return (
+            "intercept",
+            *(term.name for term in self.terms),
+            *(name for each in self.effects for name in each.names),
+        )
 
     def matrix(self, places: Places) -> Floats:
         """A row for each place. It is all NaN where a covariate has no data, or a class that no sample lies in."""
@@ -57,6 +63,13 @@ class Design:
         matrix = np.ones((len(places), 1 + len(self.terms)))
         for index, term in enumerate(self.terms, start=1):
             matrix[:, index] = _column(term, sources)
+        bases = []
+        for effect in self.effects:
+            cells = effect.cells(places)
+            if cells is None:
+                cells = np.full(len(places), effect.usual, dtype=float if effect.ladder else object)
+            bases.append(effect.basis(cells))
+        matrix = np.hstack([matrix, *bases])
         for covariate in self.covariates:
             values, classes = sources[covariate.name], self.classes.get(covariate.name)
             matrix[np.isnan(values) if classes is None else ~np.isin(values, classes)] = np.nan
@@ -64,9 +77,28 @@ class Design:
 
     def in_user_units(self, coefficients: Floats) -> Floats:
         """Coefficients for each unit of the raw covariates and coordinates, along the last axis."""
-        result = coefficients / np.array([1.0, *(term.scale for term in self.terms)])
-        result[..., 0] -= result[..., 1:] @ np.array([term.centre for term in self.terms], dtype=float)
+        own = [[each.scale, *[1.0] * (len(each.kinds) - 1)] for each in self.effects]
+        result = coefficients / np.concatenate([[1.0], [term.scale for term in self.terms], *own])
+        centres = np.array([term.centre for term in self.terms], dtype=float)
+        result[..., 0] -= result[..., 1 : 1 + len(centres)] @ centres
         return result
+
+    def columns_of(self, effect: Effect) -> slice:
+        start = 1 + len(self.terms) + sum(len(each.kinds) for each in self.effects[: self.effects.index(effect)])
+        return slice(start, start + len(effect.kinds))
+
+    def shrinkage(self, select: bool) -> Shrinkage | None:
+        """Curves and the table's classes are always shrunk. To `select` is to shrink every covariate."""
+        rasters = {each.name for each in self.covariates} if select else set()
+        keys: list[tuple[str, str] | None] = [None]
+        keys += [(term.source, LINE) if term.source in rasters else None for term in self.terms]
+        for effect in self.effects:
+            keys += [(effect.name, kind) if select or kind in (CURVE, CLASS) else None for kind in effect.kinds]
+        groups = list(dict.fromkeys(filter(None, keys)))
+        if not groups:
+            return None
+        family = np.unique([kind for _, kind in groups], return_inverse=True)[1]
+        return Shrinkage(np.array([groups.index(key) if key else -1 for key in keys]), family)
 
 
 def skip_uncovered(

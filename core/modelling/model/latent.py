@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from ...arrays import Floats, Integers
 from ...reading.samples.places import Places
 from ...support.linalg.cholesky import Factor
+from ...support.linalg.dense import product
 from ...support.linalg.inverse import SelectedInverse
 from ...support.linalg.pattern import Pattern
 from ..fields.field import Component
@@ -25,11 +27,11 @@ class GroupMap:
         self._gather = projector.T.tocsr()
 
     def at_groups(self, x: Floats) -> Floats:
-        return self.projector @ x[: self.nodes] + np.dot(self.design, x[self.nodes :])
+        return self.projector @ x[: self.nodes] + product(self.design, x[self.nodes :])
 
     def from_groups(self, values: Floats) -> Floats:
         """The transpose of `at_groups`."""
-        return np.concatenate([self._gather @ values, np.dot(self.design.T, values)])
+        return np.concatenate([self._gather @ values, product(self.design.T, values)])
 
     def subset(self, groups: Integers) -> GroupMap:
         return GroupMap(self.projector[groups], self.design[groups])
@@ -44,10 +46,8 @@ class Latent(GroupMap):
     """
 
     def __init__(self, components: Sequence[Component], groups: Places, design: Floats) -> None:
-        self.components, self.groups = tuple(components), groups
-        named = {each.name: each for part in components for each in part.parameters}
-        self.parameters = tuple(named.values())
-        self.slices = [np.array([list(named).index(each.name) for each in part.parameters]) for part in components]
+        self.groups = groups
+        self._declare(components)
         starts = np.cumsum([0, *(part.field.size for part in components)])
         self.nodes, self.size = int(starts[-1]), int(starts[-1]) + design.shape[1]
         ties = [part.field.tie(groups) for part in components]
@@ -71,6 +71,17 @@ class Latent(GroupMap):
     def __getstate__(self) -> dict[str, object]:
         # Quicker to rebuild in a worker than to send.
         return {**self.__dict__, "_inverse": None}
+
+    def _declare(self, components: Sequence[Component]) -> None:
+        named = {each.name: each for part in components for each in part.parameters}
+        self.components, self.parameters = tuple(components), tuple(named.values())
+        self.slices = [np.array([list(named).index(each.name) for each in part.parameters]) for part in components]
+
+    def holding(self, theta: Floats) -> Latent:
+        """The same pattern, without the `held` parameters."""
+        latent = copy.copy(self)
+        latent._declare([part.holding(theta[own]) for part, own in zip(self.components, self.slices)])
+        return latent
 
     def component_precision(self, number: int, theta: Floats) -> Floats:
         """One component's prior precision, as values at its `positions`."""

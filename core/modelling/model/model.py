@@ -58,7 +58,12 @@ class Model:
     """θ holds the linked values of `parameters`: the components', then any `site_effect`'s, then the nugget's."""
 
     def __init__(
-        self, latent: Latent, observations: Observations, priors: Priors, site_effect: Parameter | None = None
+        self,
+        latent: Latent,
+        observations: Observations,
+        priors: Priors,
+        site_effect: Parameter | None = None,
+        coefficient_precision: Floats | None = None,
     ) -> None:
         self.latent, self.observations, self.priors, self.site_effect = latent, observations, priors, site_effect
         self.censored_groups = latent.subset(observations.censored)
@@ -69,6 +74,14 @@ class Model:
         self.is_sd = np.array([each.unit == VALUE for each in self.parameters])
         self.site_index, self.nugget_index = len(latent.parameters), len(others)
         self._prior_mean, self._prior_precision = priors.coefficients(latent.design.shape[1], observations)
+        if coefficient_precision is not None:
+            self._prior_precision = coefficient_precision
+
+    def holding(self, theta: Floats) -> Model:
+        """Without its `held` parameters, which keep their values in θ."""
+        return Model(
+            self.latent.holding(theta), self.observations, self.priors, self.site_effect, self._prior_precision
+        )
 
     @cached_property
     def walls(self) -> Walls:

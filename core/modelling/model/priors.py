@@ -54,6 +54,14 @@ class LogNormal:
 
 
 @dataclass(frozen=True)
+class Normal:
+    spread: float
+
+    def log_density(self, own: Floats, theta: Theta) -> Floats:
+        return -((own / self.spread) ** 2) / 2 - math.log(self.spread * math.sqrt(2 * math.pi))
+
+
+@dataclass(frozen=True)
 class Uniform:
     """From 0 to `top`, which is a number or the name of another parameter."""
 

@@ -107,3 +107,19 @@ class Transform:
             # All that lies below the image of 0 is read as 0, so "from 0 to the limit" is a non-detect.
             lower = np.where(samples.censored & (samples.lower <= 0), -np.inf, lower)
         return lower, self.forward(samples.upper)
+
+
+@dataclass(frozen=True)
+class Stacked:
+    """Several analytes on one scale: each under its own transform, less its centre and over its scale."""
+
+    transforms: tuple[Transform, ...]
+    centres: tuple[float, ...]
+    scales: tuple[float, ...]
+
+    def intervals(self, samples: Samples) -> tuple[Floats, Floats]:
+        bounds = np.empty((2, len(samples)))
+        for index, (transform, centre, scale) in enumerate(zip(self.transforms, self.centres, self.scales)):
+            own = np.array(transform.intervals(samples.of_analyte(index)))
+            bounds[:, samples.places.analyte == index] = (own - centre) / scale
+        return bounds[0], bounds[1]

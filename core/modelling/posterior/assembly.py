@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -26,6 +27,7 @@ class Units:
 
     model: Model
     design: Design
+    analytes: Sequence[str] = ()
 
     def parameters(self, thetas: Floats) -> dict[str, Floats]:
         scale = self.model.observations.scale
@@ -45,9 +47,11 @@ class Units:
         total = np.sum([named[each.name] ** 2 for each in self.model.parameters if each.unit == VALUE], axis=0)
         spatial = sum(named[part.sd.name] ** 2 for part in self.model.latent.components if part.role != APART)
         named.update(phi=named["range"] / RANGE_PER_PHI, tau=1 / total, gamma=spatial / total)
-        coefficients = self.design.in_user_units(self.coefficients(trace[..., len(self.model.names) :]))
-        for index, name in enumerate(self.design.names):
-            named[f"coefficient {name}" if name in named else name] = coefficients[..., index]
+        prefixes = [f"{name}: " for name in self.analytes] or [""]
+        blocks = np.split(self.coefficients(trace[..., len(self.model.names) :]), len(prefixes), axis=-1)
+        for prefix, block in zip(prefixes, blocks):
+            for name, values in zip(self.design.names, np.moveaxis(self.design.in_user_units(block), -1, 0)):
+                named[prefix + (f"coefficient {name}" if name in named else name)] = values
         return named
 
     def judge(self, trace: Floats, monitored: Floats) -> Diagnostics:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from ...arrays import Labels
 from ...errors import InputError
 from ...reading.coordinates.boundary import Boundary
 from ...reading.coordinates.crs import parse_crs
@@ -13,11 +17,13 @@ from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples, Skipped
 from ...settings import FitSettings
 from ...support.archive import Archive, Damaged, Folder, Record, require
-from ..fields import curves, drift, knots, levels, product, spde  # noqa: F401 (each registers its kind)
+from ..fields import curves, drift, knots, layers, levels, product, spde  # noqa: F401 (each registers its kind)
 from ..fields.field import ROLES, Field
-from ..fields.parameters import NUMBER, UNITS, Quantity
+from ..fields.ladder import Ladder
+from ..fields.parameters import NUMBER, UNITS, VALUE, Estimate, Quantity
 from ..inference.diagnostics import Diagnostics, Mixing
 from ..model.design import Design, Term
+from ..model.effects import Effect
 from ..model.transforms import Transform
 from .fields import FittedComponent
 from .fit import Fit
@@ -28,9 +34,18 @@ _TRANSFORMS = ("none", "sqrt", "log", "log1p", "loglog")
 
 def decode(archive: Archive, document: Record) -> Fit:
     try:
-        return _fit(archive, document)
+        fit = _fit(archive, document)
+        others = [
+            _fit(archive.under(f"others/{index}/"), each) for index, each in enumerate(document.records("others"))
+        ]
     except InputError as error:
         raise Damaged(str(error).split(". ")[0]) from error
+    alike = (len(each.coefficients) == len(fit.coefficients) and each.declared == fit.declared for each in others)
+    require(all(alike), "its analytes do not share their draws")
+    names, size = [name for name, each in fit.declared.items() if each.unit == VALUE and others], len(others) + 1
+    correlations = {name: archive.array(f"correlations/{name}", float, size, size) for name in names}
+    require(all(np.linalg.eigvalsh(each)[0] > 0 for each in correlations.values()), "a correlation is not possible")
+    return replace(fit, others=tuple(others), correlations=correlations)
 
 
 def _fit(archive: Archive, document: Record) -> Fit:
@@ -44,7 +59,13 @@ def _fit(archive: Archive, document: Record) -> Fit:
     fields = tuple(
         _component(archive, item, f"fields/{index}") for index, item in enumerate(document.records("fields"))
     )
-    require(fields and fields[0].field.kind == "mesh", "its first field is not a mesh")
+    require(fields and fields[0].shape == ("range",), "its first field is not the regional one")
+    network = None
+    if document.get("network", dict, optional=True) is not None:
+        network = _places(archive, document.record("network"), "network")
+        sites = samples.places.known_sites
+        require(sites.min() >= 0 and sites.max() < len(network), "a sample lies at a site that does not exist")
+    estimates = document.record("estimates")
     needed = {"nugget_sd", *filter(None, [offset_sd]), *(name for part in fields for name in (*part.shape, part.sd))}
     require(set(names) == needed, "its parameters are not those of its fields")
     positive = [parameters[name].min() > 0 for name in names if declared[name].unit != NUMBER]
@@ -77,6 +98,8 @@ def _fit(archive: Archive, document: Record) -> Fit:
         warnings=document.sequence("warnings", str),
         engines=document.mapping("engines", str),
         timings=document.mapping("timings", float),
+        estimates={name: Estimate(*estimates.sequence(name, float)) for name in estimates.content},
+        network=network,
     )
 
 
@@ -91,7 +114,7 @@ def _samples(archive: Archive, record: Record) -> Samples:
     lower, upper = (archive.array(f"samples/{end}", float, "samples", finite=False) for end in ("lower", "upper"))
     require(((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all(), "a sample's bounds are not an interval")
     return Samples(
-        places=_places(archive, record),
+        places=_places(archive, record, "samples"),
         lower=lower,
         upper=upper,
         rows=archive.array("samples/rows", int, "samples"),
@@ -131,6 +154,11 @@ def _settings(record: Record) -> FitSettings:
         iterations=record.get("iterations", int, optional=True),
         thin=record.get("thin", int),
         seed=record.get("seed", int),
+        anisotropy=record.get("anisotropy", str),
+        azimuth=record.get("azimuth", float, optional=True),
+        smoothness=record.get("smoothness", float, optional=True) or "auto",
+        boundary_is_barrier=record.get("boundary_is_barrier", bool),
+        select_covariates=record.get("select_covariates", bool),
     )
 
 
@@ -162,7 +190,23 @@ def _design(archive: Archive, record: Record, frame: Frame) -> Design:
     )
     sources = {"x", "y", *(covariate.name for covariate in covariates)}
     require(all(term.source in sources and term.scale > 0 for term in terms), "a term of the design is not valid")
-    return Design(frame, terms, tuple(covariates), classes)
+    effects = (
+        _effect(Folder(archive, item, f"effects/{index}")) for index, item in enumerate(record.records("effects"))
+    )
+    return Design(frame, terms, tuple(covariates), classes, tuple(effects))
+
+
+def _effect(folder: Folder) -> Effect:
+    get = folder.record.get
+    if not folder.has("ladder"):
+        levels = folder.record.sequence("levels", str)
+        return Effect(get("name", str), get("usual", str), folder.array("centres", float, len(levels)), levels=levels)
+    ladder, waves = Ladder.from_table(folder.array("ladder", float, 2, "rungs")), get("waves", int)
+    require(get("scale", float) > 0, "the scale of a covariate is not above 0")
+    centres = folder.array("centres", float, waves + 1)
+    return Effect(
+        get("name", str), get("usual", float), centres, ladder, get("scale", float), waves, get("missing", bool)
+    )
 
 
 def _component(archive: Archive, record: Record, path: str) -> FittedComponent:
@@ -186,11 +230,29 @@ def _left_out(document: Record) -> LeftOut | None:
     return LeftOut(get("log_score", float), get("level_score", float), get("error", float), get("sites", int))
 
 
-def _places(archive: Archive, record: Record) -> Places:
-    site = None
-    if record.get("sites", list, optional=True) is not None:
-        names, index = record.sequence("sites", str), archive.array("samples/site", int, "samples")
-        require(index.min() >= 0 and index.max() < len(names), "a sample names a site that does not exist")
-        site = np.array(names, dtype=object)[index]
-    date = archive.array("samples/date", float, "samples") if archive.has("samples/date") else None
-    return Places(np.column_stack([archive.array(f"samples/{axis}", float, "samples") for axis in "xy"]), site, date)
+def _places(archive: Archive, record: Record, folder: str) -> Places:
+    def optional(name: str, kind: type, finite: bool = True) -> Any:
+        path = f"{folder}/{name}"
+        return archive.array(path, kind, folder, finite=finite) if archive.has(path) else None
+
+    def labels(name: str, words: tuple[str, ...]) -> Labels:
+        index = archive.array(f"{folder}/{name}", int, folder)
+        require(index.min() >= 0 and index.max() < len(words), "a sample has a name that does not exist")
+        return np.array(words, dtype=object)[index]
+
+    columns = {
+        item.get("name", str): archive.array(f"{folder}/columns/{index}", float, folder, finite=False)
+        if item.get("levels", list, optional=True) is None
+        else labels(f"columns/{index}", item.sequence("levels", str))
+        for index, item in enumerate(record.records("columns"))
+    }
+    return Places(
+        np.column_stack([archive.array(f"{folder}/{axis}", float, folder) for axis in "xy"]),
+        site=None
+        if record.get("sites", list, optional=True) is None
+        else labels("site", record.sequence("sites", str)),
+        date=optional("date", float),
+        known=optional("known", int),
+        depth=optional("depth", float, finite=False),
+        columns=columns,
+    )

@@ -11,10 +11,12 @@ import numpy as np
 
 from ...arrays import Floats
 from ...reading.coordinates.boundary import Boundary
+from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
 from ...settings import FitSettings
 from ...support.archive import without_arrays
 from ..model.design import Design
+from ..model.effects import Effect
 from .fields import FittedComponent
 from .fit import Fit
 from .leftout import LeftOut
@@ -23,6 +25,17 @@ Arrays = dict[str, Floats]
 
 
 def encode(fit: Fit) -> tuple[dict[str, Any], Arrays]:
+    document, arrays = _one_analyte(fit)
+    document["others"] = []
+    for index, other in enumerate(fit.others):
+        own, its_arrays = _one_analyte(other)
+        document["others"].append(own)
+        arrays.update({f"others/{index}/{name}": array for name, array in its_arrays.items()})
+    arrays.update({f"correlations/{name}": matrix for name, matrix in fit.correlations.items()})
+    return document, arrays
+
+
+def _one_analyte(fit: Fit) -> tuple[dict[str, Any], Arrays]:
     table = fit.diagnostics.table
     arrays = {
         "points": fit.points,
@@ -48,6 +61,8 @@ def encode(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         "range_resolved": bool(fit.range_resolved),
         "noise_kurtosis": fit.noise_kurtosis,
         "left_out": None if fit.left_out is None else _left_out(fit.left_out),
+        "estimates": {name: [each.value, each.lower, each.upper] for name, each in fit.estimates.items()},
+        "network": None if fit.network is None else _places(fit.network, "network", arrays),
         "notes": fit.notes,
         "warnings": fit.warnings,
         "engines": fit.engines,
@@ -56,17 +71,26 @@ def encode(fit: Fit) -> tuple[dict[str, Any], Arrays]:
     return document, arrays
 
 
+def _places(places: Places, folder: str, arrays: Arrays) -> dict[str, Any]:
+    own = {"x": places.points[:, 0].astype(float), "y": places.points[:, 1].astype(float), "date": places.date}
+    own.update(depth=places.depth, known=places.known)
+    names, columns = None, []
+    if places.site is not None:
+        names, own["site"] = np.unique(places.site, return_inverse=True)
+    for index, (name, cells) in enumerate(places.columns.items()):
+        levels, own[f"columns/{index}"] = (
+            np.unique(cells, return_inverse=True) if cells.dtype == object else (None, cells)
+        )
+        columns.append({"name": name, "levels": None if levels is None else levels.tolist()})
+    arrays.update({f"{folder}/{name}": array for name, array in own.items() if array is not None})
+    return {"sites": None if names is None else names.tolist(), "columns": columns}
+
+
 def _samples(samples: Samples, arrays: Arrays) -> dict[str, Any]:
-    arrays["samples/x"], arrays["samples/y"] = samples.x.astype(float), samples.y.astype(float)
     arrays["samples/lower"], arrays["samples/upper"] = samples.lower, samples.upper
     arrays["samples/rows"] = samples.rows
-    places, names = samples.places, None
-    if places.site is not None:
-        names, arrays["samples/site"] = np.unique(places.site, return_inverse=True)
-    if places.date is not None:
-        arrays["samples/date"] = places.date
     return {
-        "sites": None if names is None else names.tolist(),
+        **_places(samples.places, "samples", arrays),
         "crs": samples.crs,
         "name": samples.name,
         "units": samples.units,
@@ -103,6 +127,11 @@ def _settings(settings: FitSettings) -> dict[str, Any]:
         "priors": settings.priors,
         "method": settings.method,
         "max_edge": None if settings.max_edge is None else float(settings.max_edge),
+        "anisotropy": settings.anisotropy,
+        "azimuth": None if settings.azimuth is None else float(settings.azimuth),
+        "smoothness": None if settings.smoothness == "auto" else float(settings.smoothness),
+        "boundary_is_barrier": bool(settings.boundary_is_barrier),
+        "select_covariates": bool(settings.select_covariates),
         **{name: None if count is None else int(count) for name, count in counts.items()},
     }
 
@@ -125,6 +154,22 @@ def _design(design: Design, arrays: Arrays) -> dict[str, Any]:
             }
             for each in design.covariates
         ],
+        "effects": [
+            without_arrays(_effect(each), f"effects/{index}", arrays) for index, each in enumerate(design.effects)
+        ],
+    }
+
+
+def _effect(effect: Effect) -> dict[str, Any]:
+    both = {"name": effect.name, "usual": effect.usual, "centres": effect.centres}
+    if effect.ladder is None:
+        return {**both, "levels": effect.levels}
+    return {
+        **both,
+        "ladder": effect.ladder.table,
+        "scale": effect.scale,
+        "waves": effect.waves,
+        "missing": effect.missing,
     }
 
 

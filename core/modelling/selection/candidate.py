@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -11,20 +12,22 @@ from ...arrays import Floats
 from ...progress import Progress, Stage
 from ..fields.parameters import VALUE
 from ..inference.approximation.mode import Mode, find_mode, log_evidence
+from ..inference.approximation.propagation import Propagation
 from ..mesh.grading import build_mesh
 from ..mesh.mesh import Mesh
 from ..model.latent import Latent
 from ..model.model import Model
 from ..model.normal import LOG_ROOT_TWO_PI, log_interval
 from ..model.observations import Observations
-from ..model.transforms import Transform
+from ..model.transforms import Stacked, Transform
 from .problem import Problem
 from .resolution import plan_mesh, serves
+from .shape import Levels, site_levels
 from .structure import Structure, components, integrated_effect
 
 _MOST_MESHES = 5
 # Choices are made by margins of 3 in log evidence, so a mode to within this is plenty.
-_ROUGH = 0.15
+ROUGH = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +36,10 @@ class Candidate:
 
     `field_share` is the regional field's SD over that of all else. A fitted candidate lends its `latent` and `cavities`
     to the next fit of the same groups. A `fixed_mesh` is never rebuilt. `log_evidence` is the marginal likelihood on
-    the data's own scale, so that transforms can be compared.
+    the data's own scale, so that transforms can be compared. `scales` are those of the shrunk coefficients.
     """
 
-    transform: Transform
+    transform: Transform | Stacked
     structure: Structure
     values: dict[str, float] = field(default_factory=dict)
     field_share: float = 1.0
@@ -45,12 +48,14 @@ class Candidate:
     latent: Latent | None = None
     cavities: Floats | None = None
     log_evidence: float = math.nan
+    scales: Floats | None = None
+    levels: Levels | None = None
 
     def restructured(self, structure: Structure) -> Candidate:
         return replace(self, structure=structure, latent=None)
 
     def for_other_data(self) -> Candidate:
-        return Candidate(self.transform, self.structure, self.values, self.field_share)
+        return Candidate(self.transform, self.structure, self.values, self.field_share, scales=self.scales)
 
 
 def fit_candidate(
@@ -59,29 +64,55 @@ def fit_candidate(
     """Fit, compare the mesh with the range, and rebuild it and fit again until the two agree."""
     observations = Observations(problem.group_of_row, *start.transform.intervals(problem.samples))
     candidate, (mesh, latent) = start, _discretise(problem, start)
+    # The scales of shrunk coefficients are learnt twice from nothing, once from an earlier fit, and not for a rival.
+    shrinkage, lessons = problem.whole_shrinkage, 2 if start.scales is None else int(not start.fixed_mesh)
     for count in range(_MOST_MESHES):
-        model = Model(latent, observations, problem.priors, integrated_effect(problem, start.structure))
+        model = _model(problem, candidate, latent, observations)
         stage = Stage(progress, 1 - 0.4**count, 1 - 0.4 ** (count + 1))
-        mode = find_mode(model, model.start(candidate.values), candidate.cavities, tolerance, stage)
+        # The first scales are only a guess, and are not worth a precise mode.
+        guessed = shrinkage is not None and candidate.scales is None
+        mode = find_mode(model, model.start(candidate.values), candidate.cavities, 3.0 if guessed else tolerance, stage)
         values = model.named(mode.theta)
         rest = [values[each.name] for each in model.parameters if each.unit == VALUE and each.name != "field_sd"]
         share = values["field_sd"] / math.hypot(*rest)
-        candidate = replace(start, values=values, field_share=share, mesh=mesh, latent=latent, cavities=mode.cavities)
+        candidate = replace(
+            candidate, values=values, field_share=share, mesh=mesh, latent=latent, cavities=mode.cavities
+        )
+        if shrinkage is not None and count < lessons:
+            candidate = replace(candidate, scales=shrinkage.learn(*_coefficients(model, mode), candidate.scales))
         mesh, latent = _discretise(problem, candidate)
-        if latent is candidate.latent:
+        if latent is candidate.latent and (shrinkage is None or count >= lessons):
             break
     return candidate, model, mode
 
 
-def _discretise(problem: Problem, candidate: Candidate) -> tuple[Mesh, Latent]:
+def _model(problem: Problem, candidate: Candidate, latent: Latent, observations: Observations) -> Model:
+    precisions = None
+    if problem.whole_shrinkage is not None:
+        vague = problem.priors.coefficients(latent.design.shape[1], observations)[1]
+        precisions = problem.whole_shrinkage.precisions(vague, candidate.scales)
+    return Model(latent, observations, problem.priors, integrated_effect(problem, candidate.structure), precisions)
+
+
+def _coefficients(model: Model, mode: Mode) -> tuple[Floats, Floats]:
+    """Their posterior mean and covariance. They are eliminated last, so the factor's corner is enough."""
+    given, nodes = Propagation(model).approximate(mode.theta, mode.cavities).conditional, model.latent.nodes
+    corner = given.factor.forward(np.eye(model.latent.size, model.latent.size - nodes, -nodes))[nodes:]
+    return given.mean[nodes:], corner.T @ corner
+
+
+def _discretise(problem: Problem, candidate: Candidate) -> tuple[Mesh | None, Latent]:
     """The candidate's own mesh and components where they suit its parameters, and new ones where they do not."""
-    points, mesh, latent, values = problem.points, candidate.mesh, candidate.latent, candidate.values
-    if mesh is None or not candidate.fixed_mesh:
+    mesh, latent, values, structure = candidate.mesh, candidate.latent, candidate.values, candidate.structure
+    if not structure.on_mesh(problem):
+        mesh = None
+    elif mesh is None or not candidate.fixed_mesh:
+        points = structure.geometry.warp(problem.points)
         plan = plan_mesh(
             points,
             values.get("range", problem.width / 5),
             candidate.field_share,
-            candidate.structure.two_scale or candidate.structure.fading,
+            structure.two_scale or structure.fading,
             problem.settings.max_edge,
             problem.max_nodes,
         )
@@ -90,15 +121,16 @@ def _discretise(problem: Problem, candidate: Candidate) -> tuple[Mesh, Latent]:
     if latent is None or not all(
         part.field.suits([values[each.name] for each in part.shape]) for part in latent.components
     ):
-        latent = Latent(components(problem, candidate.structure, mesh, values), problem.groups, problem.design)
+        latent = Latent(components(problem, structure, mesh, values), problem.groups, problem.whole_design)
     return mesh, latent
 
 
 def weigh_candidate(problem: Problem, start: Candidate, progress: Progress) -> Candidate:
     """Fit roughly, and add the evidence."""
-    fitted, model, mode = fit_candidate(problem, start, _ROUGH, progress)
-    evidence = log_evidence(model, mode) + _log_jacobian(problem, start.transform, model.observations)
-    return replace(fitted, fixed_mesh=False, log_evidence=evidence)
+    fitted, model, mode = fit_candidate(problem, start, ROUGH, progress)
+    state = Propagation(model).approximate(mode.theta, mode.cavities)
+    evidence = log_evidence(model, state) + _log_jacobian(problem, cast(Transform, start.transform), model.observations)
+    return replace(fitted, fixed_mesh=False, log_evidence=evidence, levels=site_levels(model, state))
 
 
 def unplaced_evidence(problem: Problem, transform: Transform) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -12,11 +12,14 @@ from ...progress import Progress, Stage
 from ...reading.samples.rounding import pool_at_limit
 from ...reading.samples.samples import Samples
 from ...support.workers.runner import Runner
+from ..fields.parameters import Estimate
 from ..model.observations import marginal_moments
 from ..model.transforms import Transform
 from .candidate import Candidate, unplaced_evidence, weigh_candidate
 from .contests import MARGIN, could_be_seasonal, describe_contest, describe_uncontested, rival_structures
+from .direction import choose_shape, first_structure, open_questions
 from .problem import Problem
+from .structure import Structure
 
 # A transform this far behind for each row, before places are considered, is not fitted.
 _HOPELESS = 0.4
@@ -24,11 +27,18 @@ _HOPELESS = 0.4
 _MOST_SITES, _PILOT_PATCHES, _PATCH_SITES = 5000, 16, 100
 
 
-def choose(
-    problem: Problem, runner: Runner, progress: Progress, structure: str | None = None
-) -> tuple[Candidate, list[str]]:
-    """The model to fit, with starting values, and a sentence on each choice. `structure` overrides the setting."""
-    pilot, notes, structure = _pilot(problem), [], structure or problem.settings.structure
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The model to fit, with starting values; a sentence on each choice; and what was estimated to make them."""
+
+    candidate: Candidate
+    notes: tuple[str, ...] = ()
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+
+
+def choose(problem: Problem, runner: Runner, progress: Progress, given: Structure | None = None) -> Choice:
+    """With a `given` structure, only the transform is chosen."""
+    pilot, notes = pilot_of(problem), []
     on = "" if pilot is problem else f" on {len(pilot.site_points):,} of the sites"
     pooled = pool_at_limit(pilot.samples) if problem.settings.transform == "auto" else pilot.samples
     if pooled is not pilot.samples and _varied(pooled):
@@ -37,43 +47,54 @@ def choose(
         on += f", with the rounded results below {pooled.upper.min():g} pooled"
     transforms, hopeless = _ranked_transforms(problem, pilot)
     weigh = partial(weigh_candidate, pilot)
-    fitted = [Candidate(transforms[0], each) for each in rival_structures(problem, structure)]
-    seasonal = could_be_seasonal(problem)
-    if len(transforms) > 1 or len(fitted) > 1 or pilot is not problem or seasonal:
-        fitted = runner.map(weigh, fitted, Stage(progress, 0, 0.5))
+    structures = [given] if given else [first_structure(problem, each) for each in rival_structures(problem)]
+    fitted = [Candidate(transforms[0], each) for each in structures]
+    seasonal, shaped = not given and could_be_seasonal(problem), not given and any(open_questions(problem))
+    if len(transforms) > 1 or len(fitted) > 1 or pilot is not problem or seasonal or shaped:
+        fitted = runner.map(weigh, fitted, Stage(progress, 0, 0.45))
     best = fitted[0]
     if len(fitted) > 1:
         gain = fitted[1].log_evidence - best.log_evidence
         best = fitted[1] if gain > MARGIN else best
         notes.append(describe_contest(fitted[0].structure, fitted[1].structure, best.structure, f"{gain:+.1f}{on}"))
-    elif structure == "auto":
+    elif not given and problem.settings.structure == "auto":
         notes.append(describe_uncontested(problem, best.structure))
     rivals = [replace(best, transform=transform, fixed_mesh=True) for transform in transforms[1:]]
     if seasonal:
         rivals.append(replace(best.restructured(replace(best.structure, season=True)), fixed_mesh=True))
-    fitted = [best, *runner.map(weigh, rivals, Stage(progress, 0.5, 1))]
+    fitted = [best, *runner.map(weigh, rivals, Stage(progress, 0.45, 0.9))]
     gain = fitted.pop().log_evidence - best.log_evidence if seasonal else 0.0
     if seasonal:
         notes.append(
             f"Season: {'yes' if gain > MARGIN else 'none'}. A yearly wave changes the censored log marginal likelihood "
             f"by {gain:+.1f}{on}, and must gain {MARGIN:g}."
         )
-    if len(transforms) > 1:
-        plain = "none" if _headroom(problem.samples) > 4 else "log"
-        best = max(fitted, key=lambda each: each.log_evidence + MARGIN * (each.transform.name == plain))
-        gaps = [f"{each.transform.label} {each.log_evidence - best.log_evidence:+.1f}" for each in fitted]
-        gaps += [f"{transform.label} far behind" for transform in hopeless]
-        notes.append(
-            f"Transform: {best.transform.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
-            f"choice: {', '.join(gaps)}. Any other must beat {plain} by {MARGIN:g}."
-        )
-    elif problem.settings.transform == "auto":
-        notes.append(
-            f"Transform: {best.transform.label}. No other takes these values, or comes near their distribution."
-        )
+    if problem.settings.transform == "auto":
+        best, note = _best_transform(problem.samples, dict(zip(transforms, fitted)), hopeless, on)
+        notes.insert(0, note)
     if gain > MARGIN:
         best = best.restructured(replace(best.structure, season=True))
-    return (best if pilot is problem else best.for_other_data()), notes[::-1]
+    estimates: dict[str, Estimate] = {}
+    if shaped:
+        best, said, estimates = choose_shape(problem, best, Stage(progress, 0.9, 1))
+        notes += said
+    return Choice(best if pilot is problem else best.for_other_data(), tuple(notes), estimates)
+
+
+def _best_transform(
+    samples: Samples, fitted: dict[Transform, Candidate], hopeless: list[Transform], on: str
+) -> tuple[Candidate, str]:
+    plain = "none" if _headroom(samples) > 4 else "log"
+    winner = max(fitted, key=lambda each: fitted[each].log_evidence + MARGIN * (each.name == plain))
+    best = fitted[winner]
+    if len(fitted) == 1:
+        return best, f"Transform: {winner.label}. No other takes these values, or comes near their distribution."
+    gaps = [f"{transform.label} {each.log_evidence - best.log_evidence:+.1f}" for transform, each in fitted.items()]
+    gaps += [f"{transform.label} far behind" for transform in hopeless]
+    return best, (
+        f"Transform: {winner.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
+        f"choice: {', '.join(gaps)}. Any other must beat {plain} by {MARGIN:g}."
+    )
 
 
 def _ranked_transforms(problem: Problem, pilot: Problem) -> tuple[list[Transform], list[Transform]]:
@@ -110,7 +131,7 @@ def _varied(samples: Samples) -> bool:
     return len(np.unique(samples.lower[np.isfinite(samples.lower) & np.isfinite(samples.upper)])) >= 10
 
 
-def _pilot(problem: Problem) -> Problem:
+def pilot_of(problem: Problem) -> Problem:
     """For large data, patches of neighbouring sites from all over the area: they show both short and long ranges."""
     sites, rng = problem.site_points, np.random.default_rng(0)
     if len(sites) <= _MOST_SITES:

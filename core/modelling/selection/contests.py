@@ -14,11 +14,14 @@ _FEWEST_SITES_FOR_TWO = 30
 _MANY_SITES = 100
 
 
-def rival_structures(problem: Problem, structure: str) -> list[Structure]:
-    """The presumed structure, and at most one rival that must beat it. `structure` is a choice of STRUCTURE."""
-    settings, sites, two_scale = problem.settings, len(problem.points), structure == "two-scale"
+def rival_structures(problem: Problem) -> list[Structure]:
+    """The presumed structure, and at most one rival that must beat it."""
+    settings, sites, structure = problem.settings, len(problem.points), problem.settings.structure
+    if structure == "auto" and problem.depths is not None and not problem.classic:
+        structure = "two-scale"  # It is the local field that differs between depths.
+    two_scale = structure == "two-scale"
     # The paper's model and sampler know only an independent site effect.
-    may_fade = settings.priors != "paper" and settings.method != "gibbs" and settings.site_effect == "auto"
+    may_fade = not problem.classic and settings.site_effect == "auto"
     if not (may_fade and problem.repeated):
         presumed = Structure(two_scale, independent=problem.site_effect)
         contested = structure == "auto" and sites >= _FEWEST_SITES_FOR_TWO
@@ -52,6 +55,8 @@ def describe_contest(presumed: Structure, rival: Structure, winner: Structure, g
 
 
 def describe_uncontested(problem: Problem, structure: Structure) -> str:
+    if structure.two_scale:
+        return "Structure: two-scale. The local field differs between depths."
     if structure.fading:
         return "Structure: single. The site effect stands for the detail between neighbouring wells."
     return f"Structure: single. Fewer than {_FEWEST_SITES_FOR_TWO} sites cannot show two scales."

@@ -15,19 +15,24 @@ from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
 from ...settings import FitSettings
 from ..fields.field import Component
+from ..fields.ladder import Ladder
 from ..model.priors import PaperPriors, Priors
+from ..model.shrinkage import Shrinkage
 
 # Two sites are close if they are this share of the distance apart that evenly spread sites would be. Of sites that
 # are scattered at random, about 3% have such a neighbour.
 _CLOSE = 0.1
+# A fit of this many takes about 3 GB.
+_MOST_KNOTS = 150_000
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Rows that share a predictor form one of the `groups`, which has a row of the `design` matrix.
 
-    A group is a site on a date. The groups are in the working frame, and `known` numbers their sites. `extra`
-    components join those that Nondetect chooses.
+    A group is a site on a date, with one value of each column. With several analytes, each row is a group. The groups
+    are in the working frame, and `known` numbers their sites. `extra` components join those that Nondetect chooses.
+    If `meshed`, the regional field is on a mesh whatever the data.
     """
 
     samples: Samples
@@ -37,10 +42,48 @@ class Problem:
     settings: FitSettings
     max_nodes: int
     extra: tuple[Component, ...] = ()
+    shrinkage: Shrinkage | None = None
+    barriers: Floats | None = None
+    meshed: bool = False
 
     @cached_property
+    def sites(self) -> Places:
+        return self.groups.take(np.unique(self.groups.known_sites, return_index=True)[1])
+
+    @property
     def site_points(self) -> Floats:
-        return self.groups.points[np.unique(self.groups.known_sites, return_index=True)[1]]
+        return self.sites.points
+
+    @cached_property
+    def depths(self) -> Ladder | None:
+        """None unless the sites lie at more than one depth."""
+        depths = self.sites.depth
+        return None if depths is None or len(np.unique(depths[~np.isnan(depths)])) < 2 else Ladder.of(depths)
+
+    @property
+    def analytes(self) -> int:
+        return max(len(self.samples.analytes), 1)
+
+    @property
+    def whole_design(self) -> Floats:
+        """With a copy of the design's columns for each analyte."""
+        if self.groups.analyte is None:
+            return self.design
+        return np.hstack([self.design * (self.groups.analyte == index)[:, None] for index in range(self.analytes)])
+
+    @cached_property
+    def whole_shrinkage(self) -> Shrinkage | None:
+        return self.shrinkage and self.shrinkage.repeated(self.analytes)
+
+    @property
+    def max_knots(self) -> int:
+        """Knots sit on the sites, so their number needs no more of a limit than the memory sets."""
+        return self.settings.max_nodes or _MOST_KNOTS
+
+    @property
+    def classic(self) -> bool:
+        """Whether every automatic choice is to give the paper's model."""
+        return self.settings.priors == "paper" or self.settings.method == "gibbs"
 
     @cached_property
     def points(self) -> Floats:
@@ -53,12 +96,18 @@ class Problem:
 
     @property
     def repeated(self) -> bool:
-        return len(self.samples) > len(self.site_points)
+        analyte = self.samples.places.analyte
+        return bool(np.bincount(self.site_of_row * self.analytes + (0 if analyte is None else analyte)).max() > 1)
 
     @property
+    def divided(self) -> bool:
+        """Whether any site has more than one group."""
+        return len(self.groups) > len(self.site_points)
+
+    @cached_property
     def revisited(self) -> bool:
         """Whether any site was sampled on more than one date."""
-        return len(self.groups) > len(self.site_points)
+        return self.dated and bool((self.groups.years != self.sites.years[self.groups.known_sites]).any())
 
     @property
     def dated(self) -> bool:
@@ -91,12 +140,24 @@ class Problem:
         return PaperPriors(*scales, diameter(self.points)) if self.settings.priors == "paper" else Priors(*scales)
 
     def of_sites(self, chosen: Booleans) -> Problem:
-        kept = chosen[self.groups.known_sites]
-        groups, rows = self.groups.take(kept), kept[self.group_of_row]
+        return self.of_rows(chosen[self.site_of_row])
+
+    def of_analyte(self, index: int) -> Problem:
+        """As if it had been read alone."""
+        rows = np.flatnonzero(self.groups.analyte == index)
+        groups, group_of_row = group_rows(replace(self.groups.take(rows), analyte=None, specimen=None, known=None))
+        design = self.design[rows[np.unique(group_of_row, return_index=True)[1]]]
+        return replace(
+            self, samples=self.samples.of_analyte(index), groups=groups, group_of_row=group_of_row, design=design
+        )
+
+    def of_rows(self, rows: Booleans) -> Problem:
+        kept = np.bincount(self.group_of_row, rows) > 0
+        groups = self.groups.take(kept)
         return replace(
             self,
             samples=self.samples.take(rows),
-            groups=replace(groups, known=(np.cumsum(chosen) - 1)[groups.known_sites]),
+            groups=replace(groups, known=np.unique(groups.known_sites, return_inverse=True)[1]),
             group_of_row=(np.cumsum(kept) - 1)[self.group_of_row[rows]],
             design=self.design[kept],
         )
@@ -104,8 +165,11 @@ class Problem:
 
 def group_rows(places: Places) -> tuple[Places, Integers]:
     """The groups of rows that share a predictor, and each row's group."""
-    places = replace(places, known=places.sites()[1])
-    first, group_of_row = distinct_rows(np.column_stack([places.known_sites, np.nan_to_num(places.years)]))
+    places = places if places.known is not None else replace(places, known=places.sites()[1])
+    if places.analyte is not None:
+        return places, np.arange(len(places))
+    codes = (np.unique(cells, return_inverse=True)[1] for cells in (places.years, *places.columns.values()))
+    first, group_of_row = distinct_rows(np.column_stack([places.known_sites, *codes]))
     return places.take(first), group_of_row
 
 

@@ -11,15 +11,19 @@ import numpy as np
 from ..fields.curves import Course, Season
 from ..fields.drift import Drift
 from ..fields.field import APART, WELLS, Component, Field
+from ..fields.geometry import PLAIN, Geometry
 from ..fields.knots import KnotField
+from ..fields.layers import LayeredField
 from ..fields.levels import SiteLevels
-from ..fields.parameters import YEARS, Parameter
+from ..fields.matern import Kernel
+from ..fields.parameters import DEPTH, YEARS, Parameter
 from ..fields.product import Product
 from ..fields.spde import MeshField
 from ..mesh.mesh import Mesh
 from ..model.priors import LogNormal
 from .problem import Problem
 from .resolution import coarse_mesh
+from .sharing import shared_by_analytes
 
 # With fewer knots than this, links of any length between them cost nothing.
 _FEW_KNOTS = 1000
@@ -27,6 +31,8 @@ _FEW_KNOTS = 1000
 # time to factorise grows with the cube of either. What lies between those dates is left to the wells' drift.
 _CHANGING_POINTS, _CHANGING_ELEMENTS, _MOST_DATES, _DATES_ON_A_MESH = 400, 3000, 12, 4
 _MOST_COURSE_KNOTS = 40
+# Near knots hide the far ones from a rough field much better than from a smooth one.
+_EARLIER_IF_ROUGH, _EARLIER_IF_SMOOTH = 10, 16
 
 
 @dataclass(frozen=True)
@@ -34,45 +40,68 @@ class Structure:
     """What a model has beside its regional field, and beside the terms that dates bring.
 
     The site effect may have a part that is `fading` with distance, and one that is `independent` even of a nested well.
+    The `smoothness` is that of the local field if there is one, and else that of the regional field.
     """
 
     two_scale: bool = False
     fading: bool = False
     independent: bool = False
     season: bool = False
+    geometry: Geometry = PLAIN
+    smoothness: float = 1.0
 
     @classmethod
-    def with_parameters(cls, names: Container[str]) -> Structure:
-        fading = "site_range" in names
-        return cls("local_sd" in names, fading, ("nested_sd" if fading else "site_sd") in names, "season_sd" in names)
+    def like(cls, kernels: Mapping[str, Kernel], names: Container[str]) -> Structure:
+        """That of a fit with these parameters, and with these kernels under the names of their SDs."""
+        fading, finest = "site_range" in names, kernels.get("local_sd", kernels["field_sd"])
+        independent = ("nested_sd" if fading else "site_sd") in names
+        return cls("local_sd" in names, fading, independent, "season_sd" in names, finest.geometry, finest.smoothness)
+
+    def on_mesh(self, problem: Problem) -> bool:
+        """Whether the regional field is. At few sites, and for any smoothness but 1, it is held at the sites."""
+        if self.smoothness != 1 and not self.two_scale:
+            return False
+        return problem.meshed or problem.barriers is not None or len(problem.points) > KnotField.EXACT
 
 
-def components(problem: Problem, structure: Structure, mesh: Mesh, values: Mapping[str, float]) -> list[Component]:
+def components(
+    problem: Problem, structure: Structure, mesh: Mesh | None, values: Mapping[str, float]
+) -> list[Component]:
     """From the coarsest to the finest. `values` holds the parameters' present estimates, where there are any."""
-    priors, finer = problem.priors, structure.two_scale or structure.fading
+    priors, finer, geometry = problem.priors, structure.two_scale or structure.fading, structure.geometry
     regional = priors.long_range("range", "Practical range")
     field_sd = priors.sd("field_sd", "SD of the regional field", 0.6 if finer else 0.7)
-    parts = [Component("the regional field", MeshField(mesh), (regional,), field_sd), *problem.extra]
+    field: Field
+    if mesh is not None:
+        field = MeshField(mesh, geometry=geometry)
+    else:
+        smoothness = 1.0 if structure.two_scale else structure.smoothness
+        earlier = _EARLIER_IF_SMOOTH if smoothness > 1 else _EARLIER_IF_ROUGH
+        field = KnotField.at(geometry.warp(problem.points), problem.max_knots, math.inf, smoothness, geometry, earlier)
+    parts = [Component("the regional field", field, (regional,), field_sd), *problem.extra]
     if structure.two_scale:
         start = min(math.sqrt(problem.spacing * problem.width) / 8, problem.width / 25)
         local = priors.short_range("local_range", "Practical range of the local field", 3, 1.2, start)
         sd = priors.sd("local_sd", "SD of the local field", 0.5)
-        parts.append(Component("the local field", _knots(problem, local, values, 1.0), (local,), sd))
+        parts.append(
+            Component("the local field", *_at_sites(problem, local, values, structure.smoothness, geometry), sd)
+        )
     if structure.fading:
         # Around the distance at which nearest wells are all but independent, which is all that most data can show.
         start = min(problem.spacing, problem.width / 15)
         fade = priors.short_range("site_range", "Distance over which a site effect fades", 1, 0.7, start)
         sd = priors.sd("site_sd", "SD of the site effect", 0.5)
-        parts.append(Component("a site effect that fades", _knots(problem, fade, values, 0.5), (fade,), sd, WELLS))
-    if structure.independent and problem.revisited:
+        parts.append(Component("a site effect that fades", *_at_sites(problem, fade, values, 0.5, geometry), sd, WELLS))
+    if structure.independent and problem.divided:
         levels = SiteLevels(np.arange(len(problem.site_points)))
         parts.append(Component("the site effect", levels, (), _independent_sd(problem, structure), APART))
-    return parts + (through_time(problem, structure) if problem.dated else [])
+    parts += through_time(problem, structure) if problem.dated else []
+    return parts if problem.analytes == 1 else shared_by_analytes(problem, parts)
 
 
 def integrated_effect(problem: Problem, structure: Structure) -> Parameter | None:
     """The SD of an independent site effect that needs no component, since each site is one group of rows."""
-    return _independent_sd(problem, structure) if structure.independent and not problem.revisited else None
+    return _independent_sd(problem, structure) if structure.independent and not problem.divided else None
 
 
 def _independent_sd(problem: Problem, structure: Structure) -> Parameter:
@@ -81,9 +110,21 @@ def _independent_sd(problem: Problem, structure: Structure) -> Parameter:
     return problem.priors.sd("site_sd", "SD of the site effect", 0.4)
 
 
-def _knots(problem: Problem, reach: Parameter, values: Mapping[str, float], smoothness: float) -> KnotField:
-    cutoff = 5 * values.get(reach.name, reach.start) if len(problem.points) > _FEW_KNOTS else math.inf
-    return KnotField.at(problem.points, problem.max_nodes, cutoff, smoothness)
+def _at_sites(
+    problem: Problem, reach: Parameter, values: Mapping[str, float], smoothness: float, geometry: Geometry
+) -> tuple[Field, tuple[Parameter, ...]]:
+    """A short-range field and its shape. It decorrelates with depth too, if the sites have depths."""
+    length, ladder = values.get(reach.name, reach.start), problem.depths
+    cutoff = 5 * length if len(problem.points) > _FEW_KNOTS else math.inf
+    if ladder is None:
+        return KnotField.at(geometry.warp(problem.points), problem.max_knots, cutoff, smoothness, geometry), (reach,)
+    # From layers much thinner than the sampled depths to none at all.
+    span = ladder.typical_span
+    thickness = Parameter("depth_range", "Practical range in depth", DEPTH, LogNormal(span, 1.2), span)
+    slope = length / values.get(thickness.name, span)
+    points = LayeredField.coordinates(problem.sites, geometry, ladder, slope)
+    solid = KnotField.at(points, problem.max_knots, cutoff, smoothness, geometry)
+    return LayeredField(solid, ladder, slope), (reach, thickness)
 
 
 def through_time(problem: Problem, structure: Structure) -> list[Component]:
@@ -100,17 +141,19 @@ def through_time(problem: Problem, structure: Structure) -> list[Component]:
     if not problem.revisited:
         return parts
     space: Field
-    if len(problem.points) <= _CHANGING_POINTS:
-        space = KnotField.at(problem.points, _CHANGING_POINTS)
-        count = min(dates, _MOST_DATES, _CHANGING_ELEMENTS // space.size)
+    points, geometry = structure.geometry.warp(problem.points), structure.geometry
+    if len(points) <= _CHANGING_POINTS:
+        space = KnotField.at(points, _CHANGING_POINTS, geometry=geometry)
+        count = min(dates, _MOST_DATES, max(_CHANGING_ELEMENTS // (space.size * problem.analytes**2), 3))
     else:
-        space, count = MeshField(coarse_mesh(problem.points, _CHANGING_POINTS)), min(dates, _DATES_ON_A_MESH)
+        space = MeshField(coarse_mesh(points, max(_CHANGING_POINTS // problem.analytes, 150)), geometry=geometry)
+        count = min(dates, _DATES_ON_A_MESH)
     reach = priors.long_range("change_range", "Practical range of the changes")
     sd = priors.sd("change_sd", "SD of the changing pattern", 0.3)
     parts.append(Component("a changing pattern", Product(space, Course(first, last, count)), (reach, duration), sd))
     memory = (last - first) / 2
     wander = Parameter("drift_duration", "Years that a well's drift lasts", YEARS, LogNormal(memory, 1.0), memory)
     apart = structure.independent and not structure.fading
-    drift = Drift.of(problem.groups, problem.site_points, 0.0 if apart else problem.spacing)
+    drift = Drift.of(problem.groups, problem.site_points, 0.0 if apart else problem.spacing, geometry)
     sd = priors.sd("drift_sd", "SD of a well's drift", 0.3)
     return [*parts, Component("the wells' drift", drift, (wander,), sd, APART if apart else WELLS)]

@@ -48,14 +48,19 @@ class Beliefs:
         return Beliefs(points, mean, variance, deviations, unresolved, self.kernels)
 
     def covariance(self, other: Beliefs) -> Floats:
-        distance = cdist(self.points, other.points)
+        geometry = self.kernels[0].geometry
+        points, others = geometry.warp(self.points), geometry.warp(other.points)
+        distance, seen = (
+            cdist(points, others),
+            geometry.visible(points, np.broadcast_to(others, (len(points), *others.shape))),
+        )
         longest = max(kernel.range for kernel in self.kernels if math.isfinite(kernel.range))
         result = product(self.deviations, other.deviations.T) * np.exp(-((distance / (_TAPER * longest)) ** 2))
         for own, theirs, kernel in zip(self.unresolved.T, other.unresolved.T, self.kernels):
             if not own.any():
                 continue
             # Beyond four ranges the correlation is below 0.001.
-            rows, columns = np.nonzero((distance < 4 * kernel.range) & (own[:, None] > 0) & (theirs > 0))
+            rows, columns = np.nonzero((distance < 4 * kernel.range) & (own[:, None] > 0) & (theirs > 0) & seen)
             result[rows, columns] += own[rows] * theirs[columns] * kernel.correlation(distance[rows, columns])
         return result
 

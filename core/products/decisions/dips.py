@@ -42,7 +42,7 @@ class Dips:
 def _unit_depths(ranges_across: float, kernel: Kernel, rng: np.random.Generator) -> Floats:
     across = min(ranges_across, _WIDEST)
     u, v = np.indices((_STEPS + 1, _STEPS + 1)).reshape(2, -1) / _STEPS
-    points = across * np.column_stack([u, v])
+    points = kernel.geometry.warp(across * np.column_stack([u, v]))
     residual = np.eye(len(points))
     residual[:, [0, _STEPS, -1 - _STEPS, -1]] -= np.column_stack([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
     correlation = kernel.correlation(kernel.range * cdist(points, points))

@@ -14,6 +14,7 @@ from ...modelling.posterior.fit import Fit
 from ...progress import Progress, checkpoint
 from ...reading.samples.places import DAYS_A_YEAR, Places
 from ..prediction.predict import SurfaceDraws, surface_draws
+from ..prediction.sums import correlated, total
 from ..simulation.fields import matern_points
 
 # With 1,000 draws, this many places take 64 MB.
@@ -26,14 +27,17 @@ def realisations(
     fit: Fit, points: Floats, rng: np.random.Generator, progress: Progress, draws: slice = slice(None)
 ) -> Floats:
     """(points, draws) on the model's scale: the fit's draws, plus the variation that its elements cannot carry."""
-    surface = surface_draws(fit, Places(points))
-    values = surface.draws[:, draws]
-    for variance, kernel in unresolved_bands(surface):
+    surfaces = [surface_draws(each, Places(points)) for _, each in fit.summed or [(1.0, fit)]]
+    values = [surface.draws[:, draws] for surface in surfaces]
+    for band, own in enumerate(zip(*map(unresolved_bands, surfaces))):
         checkpoint(progress)
-        missing = np.flatnonzero(variance > 0)
-        field = _unit_field(points[missing], kernel, rng, values.shape[1], progress)
-        values[missing] += field * np.sqrt(variance[missing], dtype=np.float32)[:, None]
-    return values
+        missing = np.flatnonzero(np.any([variance > 0 for variance, _ in own], axis=0))
+        fields = _unit_field(points[missing], own[0][1], rng, len(values) * values[0].shape[1], progress)[None]
+        if fit.summed:
+            fields = correlated(fit, fit.fields[band // len(_BANDS)].sd, np.array(np.hsplit(fields[0], len(values))))
+        for each, field, (variance, _) in zip(values, fields, own):
+            each[missing] += field * np.sqrt(variance[missing], dtype=np.float32)[:, None]
+    return total(fit, values) if fit.summed else values[0]
 
 
 def realisations_through_time(
@@ -92,7 +96,7 @@ def field_scales(fit: Fit) -> list[tuple[Kernel, float]]:
 
 
 def shortest_range(fit: Fit) -> float:
-    return min(kernel.range for kernel, _ in field_scales(fit))
+    return min(kernel.range / math.sqrt(kernel.geometry.ratio) for kernel, _ in field_scales(fit))
 
 
 def model_threshold(fit: Fit, threshold: float | None, progress: Progress) -> float:

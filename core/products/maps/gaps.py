@@ -32,6 +32,7 @@ class Gaps:
 
     @classmethod
     def of(cls, fit: Fit) -> Gaps:
+        fit = _one_analyte(fit)
         limit, prior_sd = usual_limit(fit.samples), _prior_sd(fit)
         if limit is None:
             return cls(prior_sd, None, _UNLIKELY)
@@ -41,11 +42,17 @@ class Gaps:
         return cls(prior_sd, limit if detected else None, min(_UNLIKELY, detected / 2))
 
     def at(self, fit: Fit, places: Places) -> Floats:
+        fit = _one_analyte(fit)
         share = np.minimum(predict(fit, places, "surface").sd / self.prior_sd, 1)
         if self.limit is None:
             return share
         chance = predict(fit, places, "measurement").exceedance(fit.transform.forward(self.limit))
         return share * np.minimum(chance / self.unlikely, 1)
+
+
+def _one_analyte(fit: Fit) -> Fit:
+    """A sum's analytes were sampled together, so its first stands for all."""
+    return fit.summed[0][1] if fit.summed else fit
 
 
 def _prior_sd(fit: Fit) -> float:

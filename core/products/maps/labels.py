@@ -50,7 +50,7 @@ def describe_run(fit: Fit, settings: PredictionSettings) -> dict[str, str]:
         "N_USED": len(fit.samples),
         "N_CENSORED": fit.samples.n_censored,
         "N_SKIPPED": fit.samples.n_skipped,
-        "MESH_NODES": len(fit.mesh.nodes),
+        "MESH_NODES": fit.nodes,
         "CONVERGED": fit.diagnostics.converged,
         "RANGE_RESOLVED": fit.range_resolved,
         "TIFFTAG_SOFTWARE": "Nondetect",

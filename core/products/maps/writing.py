@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from ...arrays import Booleans, Floats, Integers
 from ...errors import InputError, NondetectError
 from ...modelling.posterior.fit import Fit
 from ...progress import SILENT, Progress, Stage, checkpoint
-from ...reading.coordinates.boundary import Boundary
 from ...reading.rasterfiles.interface import Window
 from ...reading.samples.places import Places
 from ...settings import PredictionSettings
@@ -57,7 +56,7 @@ def write_maps(
     if not paths:
         return
     rounded = allow_for_rounding(fit.samples, settings, progress) if "exceedance" in paths else settings
-    job = _Job(_for_prediction(fit), grid, rounded, tuple(paths), Gaps.of(fit) if "gaps" in paths else None)
+    job = _Job(fit.for_maps(), grid, rounded, tuple(paths), Gaps.of(fit) if "gaps" in paths else None)
     with staged(paths.values()) as temporaries, ExitStack() as stack:
         files = [stack.enter_context(closing(GeoTiff(path, grid))) for path in temporaries]
         inside, mapped = _fill(
@@ -79,12 +78,6 @@ def check_maps(paths: Mapping[str, PathLike], settings: PredictionSettings) -> N
     if "exceedance" in paths and settings.threshold is None:
         raise InputError("The EXCEEDANCE map needs a THRESHOLD. Set one in the data's units, or leave that map out.")
     check_writable(paths.values())
-
-
-def _for_prediction(fit: Fit) -> Fit:
-    """The fit without its samples and boundary, which can be large and which the workers do not read."""
-    samples, nowhere = fit.samples.take(np.arange(0)), Boundary((), fit.boundary.crs)
-    return replace(fit, samples=samples, points=fit.points[:0], boundary=nowhere, traces={}, chosen=fit.occasion)
 
 
 def _fill(files: list[GeoTiff], job: _Job, outline: Outline, runner: Runner, progress: Progress) -> tuple[int, int]:

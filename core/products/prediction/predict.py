@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Floats
+from ...errors import InputError
 from ...modelling.fields.matern import Kernel
 from ...modelling.posterior.fit import Fit
 from ...modelling.posterior.predictive import Predictive
@@ -19,11 +20,13 @@ from ...reading.samples.samples import Samples
 from ...settings import PredictionSettings
 from ...support.linalg.dense import product
 from .offsets import site_offsets
+from .sums import Sampled, correlated, total
 from .surface import Surface, SurfaceReading, surface_of
 
 _CHUNK = 16_384
 # This many places' draws fit in the processor's cache.
 _BATCH = 256
+_SUMMED = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,9 @@ def predict(fit: Fit, places: Places, target: str = "measurement") -> Predictive
 
     A place that names one of the fit's sites is that well, with all that is particular to it. Any other is a new site.
     """
+    if fit.summed:
+        chunks = (places.take(slice(start, start + _SUMMED)) for start in range(0, max(len(places), 1), _SUMMED))
+        return Sampled.of(np.concatenate([_sums(fit, chunk, target == "measurement") for chunk in chunks]))
     places = fit.recognise(places)
     surface, measured = _surface_for(fit, places), target == "measurement"
     noise = np.array([fit.parameters[name] ** 2 for name in ("nugget_sd", fit.offset_sd) if name]) / surface.scale**2
@@ -99,13 +105,32 @@ def allow_for_rounding(
     return replace(settings, threshold=edge)
 
 
-def surface_draws(fit: Fit, places: Places) -> SurfaceDraws:
+def surface_draws(fit: Fit, places: Places, apart: bool = False) -> SurfaceDraws:
+    """If asked, what is `apart` from the surface counts as missed at a new site."""
+    if fit.summed:
+        raise InputError("This cannot be made for a sum of analytes. Unset WEIGHTS, and choose one ANALYTE.")
     places = fit.recognise(places)
-    return draws_of(_surface_for(fit, places), places)
+    return draws_of(_surface_for(fit, places), places, apart)
 
 
-def draws_of(surface: Surface, places: Places) -> SurfaceDraws:
-    reading = surface.read(places, apart=False)
+def _sums(fit: Fit, places: Places, measured: bool) -> Floats:
+    """(places, draws). All places take the same random numbers for what the draws miss, so a map has no speckle."""
+    surfaces = [surface_draws(each, places, measured) for _, each in fit.summed]
+    rng, size = np.random.default_rng(fit.settings.seed), (len(surfaces), len(fit.coefficients))
+    names = [part.sd for part in fit.fields]
+    missed = np.stack([correlated(fit, name, rng.standard_normal(size, dtype=np.float32)) for name in names], axis=1)
+    noise = correlated(fit, "nugget_sd", rng.standard_normal(size, dtype=np.float32))
+    for (_, each), surface, own, error in zip(fit.summed, surfaces, missed, noise):
+        variances = np.column_stack([part.gap + part.ahead for part in surface.unresolved[: len(names)]])
+        surface.draws[:] += product(np.sqrt(np.maximum(variances, 0), dtype=np.float32), own)
+        if measured:
+            offset = each.parameters[each.offset_sd] if each.offset_sd else 0.0
+            surface.draws[:] += np.hypot(each.parameters["nugget_sd"], offset) * error
+    return total(fit, [surface.draws for surface in surfaces])
+
+
+def draws_of(surface: Surface, places: Places, apart: bool = False) -> SurfaceDraws:
+    reading = surface.read(places, apart)
     draws = surface.deviations_at(reading.weights)
     draws *= (surface.scale * np.sqrt(reading.gain(draws.var(axis=1))))[:, None]
     draws += reading.mean[:, None]

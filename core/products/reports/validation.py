@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from ...support.files import PathLike
+from ..validation.comparisons import COMPARISONS, OTHERS_KNOWN, PLAIN
 from ..validation.result import CrossValidation, Variant
 from ..validation.scores import exceeded, pit_below
+from ..validation.substitution import SUBSTITUTIONS
 from .figures import COLOURS, draw_calibration, new_figure
 from .page import Finding, Page, number
 
@@ -20,6 +23,7 @@ _MOST_BINS, _BIN_ROWS = 10, 30
 def write_validation_report(result: CrossValidation, path: PathLike, command: str | None = None) -> None:
     samples = result.samples
     held = "sites" if result.block_size is None else f"blocks of {number(result.block_size)} {result.frame.unit}"
+    held = "dates, each predicted from the earlier ones" if result.forecast else held
     page = Page(
         f"Cross-validation of {samples.name}",
         f"{len(samples):,} samples, {samples.n_censored:,} of them censored, in {len(result.folds)} folds of whole "
@@ -71,7 +75,14 @@ def _findings(result: CrossValidation) -> list[Finding]:
         text += " They are wider than they need to be, so the uncertainty errs on the safe side."
     findings = [Finding("Intervals", abs(coverage - level) <= allowance, text)]
 
-    rivals = [(item.scores.log_score, item.label) for item in result.variants[1:] if item.scores is not None]
+    scored = {item.name: (item.scores.log_score, item.label) for item in result.variants if item.scores is not None}
+    if PLAIN in scored:
+        ours, plain = result.scores.log_score, scored[PLAIN][0]
+        text = f"The log score is {ours:.3f}, against {plain:.3f} {COMPARISONS[PLAIN].lower()}."
+        if OTHERS_KNOWN in scored:
+            text += f" {COMPARISONS[OTHERS_KNOWN]}, it is {scored[OTHERS_KNOWN][0]:.3f}."
+        findings.append(Finding("The further columns help", ours < plain, f"{'Yes' if ours < plain else 'No'}. {text}"))
+    rivals = [each for name, each in scored.items() if name in SUBSTITUTIONS]
     if rivals:
         (best, name), ours = min(rivals), result.scores.log_score
         text = f"The log score is {ours:.3f}, against {best:.3f} for the best shortcut ({name.lower()})."
@@ -103,7 +114,7 @@ def _add_calibration(page: Page, result: CrossValidation) -> None:
         draw_calibration(panels[1], stated, {}, title, "Predicted probability", "Share of results that exceed")
         outcome = exceeded(result.samples, threshold)
         known = ~np.isnan(outcome)
-        for held_out, colour in zip(fitted.values(), COLOURS):
+        for held_out, colour in zip(fitted.values(), cycle(COLOURS)):
             _draw_reliability(panels[1], held_out.exceedance[known], outcome[known], colour)
         caption = (
             "A calibrated model follows the diagonals. On the left, a curve above the diagonal predicts too high. On "

@@ -68,8 +68,11 @@ def _convergence(fit: Fit) -> Finding:
 
 
 def _resolution(fit: Fit) -> Finding:
-    reach, edge = (length_text(float(x), fit.frame) for x in (np.median(fit.parameters["range"]), fit.mesh.edge))
-    figures = f"The range is {reach}, and the mesh's edges near the sites are {edge}."
+    figures = f"The range is {length_text(float(np.median(fit.parameters['range'])), fit.frame)}, and the "
+    if fit.mesh is None:
+        figures += "field is held at the sites themselves."
+    else:
+        figures += f"mesh's edges near the sites are {length_text(fit.mesh.edge, fit.frame)}."
     if "local_range" in fit.parameters:
         figures += f" The local range is {length_text(float(np.median(fit.parameters['local_range'])), fit.frame)}."
     if fit.range_resolved:

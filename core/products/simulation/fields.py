@@ -74,7 +74,7 @@ def matern_points(
     """
     if not len(points):
         return np.empty((0, count), dtype=np.float32)
-    places, place_of_point = distinct_points(points)
+    places, place_of_point = distinct_points(kernel.geometry.warp(points))
     order = _coarse_to_fine(places, rng)
     places = places[order]
     values = np.empty((len(places), count), dtype=np.float32)
@@ -86,6 +86,8 @@ def matern_points(
         if tree.n < end:
             tree = cKDTree(places[: max(end, start + start // 2)])
         neighbours, present = _earlier_neighbours(tree, places, start, end)
+        present &= kernel.geometry.visible(places[start:end], places[neighbours])
+        neighbours *= present
         weights, left = kriging_weights(places[start:end], places[neighbours], present, kernel)
         values[start:end] = rng.standard_normal((end - start, count), dtype=np.float32)
         values[start:end] *= np.sqrt(left, dtype=np.float32)[:, None]

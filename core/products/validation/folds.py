@@ -9,8 +9,35 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...errors import InputError
 from ...reading.coordinates.points import distinct_points
+from ...reading.samples.places import Places
+from ...settings import FOLD_KINDS
 
 FOLD_LIMIT = 200
+
+
+def split_rows(places: Places, fold_by: str, folds: int, seed: int, block_size: float | None) -> Integers:
+    """Each sample's fold, from 0, by one of FOLD_KINDS. Those with −1 are never held out."""
+    if fold_by not in FOLD_KINDS:
+        raise InputError(f'FOLD_BY is "{fold_by}". Choose one of: {", ".join(FOLD_KINDS)}.')
+    if fold_by == "sites":
+        return assign_folds(places.points, folds, seed, block_size)
+    if places.date is None:
+        raise InputError("FOLD_BY=forecast holds out the latest dates, so it needs DATE_FIELD.")
+    if block_size is not None:
+        raise InputError("BLOCK_SIZE holds out places, and FOLD_BY=forecast holds out dates. Unset one of them.")
+    return forecast_folds(places.years, folds)
+
+
+def forecast_folds(years: Floats, folds: int) -> Integers:
+    """The later half of the sampling dates, in consecutive runs. Each is to be predicted from all that came before."""
+    dates, index = np.unique(years, return_inverse=True)
+    later = len(dates) // 2
+    if not 1 <= folds <= min(later, FOLD_LIMIT):
+        raise InputError(
+            f"FOLDS is {folds}, and the later half of the record has {later} dates. Each fold needs a date of its own: "
+            f"give a whole number from 1 to {min(later, FOLD_LIMIT)}."
+        )
+    return np.maximum((index - (len(dates) - later)) * folds // later, -1)
 
 
 def assign_folds(points: Floats, folds: int, seed: int, block_size: float | None = None) -> Integers:

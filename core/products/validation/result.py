@@ -46,7 +46,10 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """The first of `variants` is the model itself, which always has scores. Log scores are on `scale`."""
+    """The first of `variants` is the model itself, which always has scores. Log scores are on `scale`.
+
+    `samples` are those that were held out and scored. `n_unpredictable` counts those that were held out in vain.
+    """
 
     samples: Samples
     frame: Frame
@@ -59,6 +62,8 @@ class CrossValidation:
     folds: tuple[Fold, ...]
     scale: Transform
     variants: tuple[Variant, ...]
+    forecast: bool = False
+    n_unpredictable: int = 0
 
     @property
     def held_out(self) -> HeldOut:
@@ -99,6 +104,11 @@ class CrossValidation:
         """What to know before trusting the scores."""
         lines = [f"{item.label}: could not be fitted. {item.failure}" for item in self.variants if item.failure]
         total = len(self.samples)
+        if self.n_unpredictable:
+            lines.append(
+                f"{self.n_unpredictable:,} held-out samples are not scored: they lie in a covariate class that no "
+                "sample of the other folds lies in."
+            )
         if self.scores.n_straddling:
             lines.append(
                 f"The Brier score leaves out {self.scores.n_straddling:,} of {total:,} samples: they are censored "

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....arrays import Floats
+from ....arrays import Booleans, Floats
 from ....errors import NondetectError
 from ....progress import SILENT, Progress, checkpoint
 from ....support.linalg.cholesky import NotPositiveDefinite
@@ -32,6 +32,11 @@ class Mode:
     information: Floats
     log_posterior: float
     converged: bool
+
+    def of(self, kept: Booleans) -> Mode:
+        """With the other parameters held."""
+        information = self.information[np.ix_(kept, kept)]
+        return replace(self, theta=self.theta[kept], gradient=self.gradient[kept], information=information)
 
 
 def find_mode(
@@ -78,9 +83,8 @@ def find_mode(
     return best
 
 
-def log_evidence(model: Model, mode: Mode) -> float:
+def log_evidence(model: Model, state: Approximation) -> float:
     """Laplace's approximation to the integral over θ, with a curvature that does not depend on the path to the mode."""
-    state = Propagation(model).approximate(mode.theta, mode.cavities)
     return state.log_posterior - float(np.linalg.slogdet(_average_information(model, state) / (2 * math.pi))[1]) / 2
 
 

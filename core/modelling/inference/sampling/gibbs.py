@@ -26,11 +26,14 @@ from .protocols import Position
 _ACCEPTANCE = 0.4
 
 
-def check_paper_model(components: Sequence[Component]) -> None:
-    """Refuses whatever is more than the paper's kind of term: a field of the surface with one range."""
+def check_paper_model(components: Sequence[Component], others: Sequence[str] = ()) -> None:
+    """Refuses whatever is more than the paper's kind of term: a field of the surface with one range.
+
+    `others` names what is not a term, and is refused too.
+    """
     newer = [
         part.label for part in components if [each.unit for each in part.shape] != [LENGTH] or part.role != SURFACE
-    ]
+    ] + list(others)
     if newer:
         raise InputError(
             f"METHOD=gibbs is the paper's sampler, and cannot fit {' or '.join(newer)}. Choose METHOD=mcmc, which is "

@@ -31,7 +31,7 @@ def test_coefficients_come_back_in_the_users_units():
     design = build_design(SITES, "linear", covariates, LOCAL)
     assert design.names == ("intercept", "x", "y", "depth", "soil=2", "soil=7")
     truth = 4 + 0.5 * X - 2 * Y + 0.1 * (100 + 30 * FIRST) + 3 * (soil == 2) - (soil == 7)
-    matrix = design.matrix(SITES)
+    matrix = design.matrix(Places(SITES))
     coefficients = np.linalg.lstsq(matrix, truth.ravel(), rcond=None)[0]
     # The tolerance is the covariate's rounding to Float32.
     np.testing.assert_allclose(design.in_user_units(coefficients[None]), [[4, 0.5, -2, 0.1, 3, -1]], atol=1e-5)
@@ -40,7 +40,7 @@ def test_coefficients_come_back_in_the_users_units():
 
 def test_a_constant_mean_is_one_column_even_for_one_site():
     design = build_design(SITES[:1], "constant", (), LOCAL)
-    assert design.matrix(SITES[:2]).tolist() == [[1], [1]]
+    assert design.matrix(Places(SITES[:2])).tolist() == [[1], [1]]
     assert design.in_user_units(np.array([[2.0], [3.0]])).tolist() == [[2], [3]]
 
 
@@ -63,7 +63,7 @@ def test_no_data_and_a_class_with_no_sample_give_nan_rows():
     soil, depth, log = np.floor(X / 4), np.where(Y > 9, np.nan, FIRST), Log()
     sampled = (soil < 2) & (Y < 9)
     covariates = [covariate("soil", soil, "class"), covariate("depth", depth)]
-    matrix = build_design(SITES[sampled.ravel()], "constant", covariates, LOCAL, log).matrix(SITES)
+    matrix = build_design(SITES[sampled.ravel()], "constant", covariates, LOCAL, log).matrix(Places(SITES))
     assert np.isfinite(matrix[sampled.ravel()]).all() and np.isnan(matrix[~sampled.ravel()]).all()
     assert 'No sample lies in class 2 of "soil"' in log.warnings[0]
 
@@ -72,7 +72,7 @@ def test_names_never_collide():
     covariates = [covariate("range", FIRST), covariate("dem", SECOND), covariate("dem", THIRD)]
     design = build_design(SITES, "constant", covariates, LOCAL)
     assert design.names == ("intercept", "range_2", "dem", "dem_2")
-    assert np.linalg.matrix_rank(design.matrix(SITES)) == 4
+    assert np.linalg.matrix_rank(design.matrix(Places(SITES))) == 4
 
 
 @pytest.mark.parametrize(

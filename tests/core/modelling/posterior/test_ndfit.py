@@ -69,12 +69,21 @@ def test_a_format_1_file_gives_the_predictions_it_gave_when_it_was_saved():
             np.testing.assert_allclose(found[name], values, rtol=1e-4, atol=1e-6)
 
 
+def holds(whole, part):
+    """Whether a document has everything that another has."""
+    if isinstance(part, dict):
+        return all(key in whole and holds(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return len(whole) == len(part) and all(map(holds, whole, part))
+    return whole == part
+
+
 def test_every_part_of_a_format_1_file_is_read(tmp_path):
     save_fit(load_fit(WELLS), tmp_path / "again.ndfit")
     with zipfile.ZipFile(tmp_path / "again.ndfit") as again:
-        assert json.loads(again.read("fit.json")) == json.loads(members()["fit.json"])
+        assert holds(json.loads(again.read("fit.json")), {**json.loads(members()["fit.json"]), "version": 2})
     with np.load(WELLS) as first, np.load(tmp_path / "again.ndfit") as second:
-        assert_same(*({name: each[name] for name in each.files if name != "fit.json"} for each in (first, second)))
+        assert_same(*({name: each[name] for name in sorted(each.files) if name != "fit.json"} for each in (first, second)))
 
 
 @pytest.mark.parametrize("method", ["approximate", "gibbs"])
@@ -114,8 +123,8 @@ def test_foreign_newer_and_missing_files_are_told_apart(tmp_path):
     for path in (tmp_path / "table.ndfit", tmp_path / "arrays.npz", with_document(tmp_path, format="other")):
         with pytest.raises(InputError, match="is not a Nondetect fit"):
             load_fit(path)
-    with pytest.raises(InputError, match="newer Nondetect, in format 2"):
-        load_fit(with_document(tmp_path, version=2))
+    with pytest.raises(InputError, match="newer Nondetect, in format 3"):
+        load_fit(with_document(tmp_path, version=3))
     with pytest.raises(InputError, match="Cannot open"):
         load_fit(tmp_path / "absent.ndfit")
 

@@ -41,7 +41,9 @@ def test_the_true_structure_and_parameters_are_found(matern_field, samples_at, l
     sites, site = np.repeat(rng.random((120, 2)) * 1000, 5, axis=0) + rng.normal(0, 8, (600, 2)), np.r_[0:600, 0:300]
     surface = matern_field(sites, 400, rng) + local_sd * matern_field(sites, 20, rng)
     values = (surface + rng.normal(0, 0.3, 600))[site] + rng.normal(0, 0.15, 900)
-    fit = fit_samples(samples_at(sites[site], values, np.quantile(values, 0.3)), replace(QUICK, structure="auto"))
+    fit = fit_samples(
+        samples_at(sites[site], values, np.quantile(values, 0.3)), replace(QUICK, structure="auto", site_effect="on")
+    )
     assert (fit.structure, fit.has_site_effect, fit.diagnostics.converged) == (structure, True, True)
     truth = {"range": 400, "field_sd": 1, "local_range": 20, "local_sd": local_sd, "site_sd": 0.3, "nugget_sd": 0.15}
     for name, draws in fit.parameters.items():
