@@ -36,9 +36,34 @@ _SHARE_OF_READING = 0.02
 class Interpolator:
     """Maps measurements with non-detects by a Bayesian spatial model.
 
-    The model's settings are those of the Processing algorithms, in lower case. `executor` is any
-    `concurrent.futures.Executor`, used in place of `workers` processes. `progress` is True for a display on standard
-    error, False for Python warnings only, or a `Progress` of your own.
+    The settings are those of the Processing algorithms, in lower case.
+
+    Args:
+        transform: The scale of the model: "none", "sqrt", "log", "log1p", "loglog", or "auto" for the best fit.
+        trend: "constant", or "linear" in the coordinates.
+        structure: A "single" field, "two-scale" for a regional and a local one, or "auto" for the best fit.
+        site_effect: "on", "off", or "auto" for an effect of each site where sites have repeated samples.
+        priors: "default" for weak ones that do not depend on the units, or "paper" for the original method's.
+        max_edge: The mesh's edge near the samples, in metres or local units. Setting it turns refinement off.
+        max_nodes: The mesh's budget for refinement.
+        method: "mcmc" is exact, "approximate" is quick, and "gibbs" is the original method's slow sampler.
+        chains: Independent runs of the sampler.
+        warmup: Steps discarded at the start of each chain.
+        iterations: Each chain's steps after that. By default "mcmc" runs until it converges.
+        thin: Keep one step in this many.
+        seed: The same data and seed give the same result.
+        workers: The number of processes: by default one for each core, up to four. It changes no result.
+        executor: Any `concurrent.futures.Executor`, to use in place of those processes.
+        progress: True for a display on standard error, False for Python warnings only, or a `Progress` of your own.
+
+    Example:
+        >>> import numpy as np
+        >>> x, y = np.random.default_rng(1).uniform(0, 100, (2, 60))
+        >>> amounts = np.exp(x / 25)
+        >>> model = Interpolator(method="approximate", transform="log", max_nodes=200, workers=1)
+        >>> model = model.fit((x, y), np.maximum(amounts, 2), flags=amounts < 2)
+        >>> model.summarise(([10, 90], [50, 50]), threshold=10)["exceedance"].round(1).tolist()
+        [0.0, 1.0]
     """
 
     def __init__(
@@ -277,7 +302,7 @@ class Interpolator:
         exceedance: PathLike | None = None,
         gaps: PathLike | None = None,
         pixel_size: float | None = None,
-        crs: Any = None,
+        crs: Crs | None = None,
         extent: Sequence[float] | None = None,
         date: Any = None,
         depth: float | None = None,
@@ -289,10 +314,12 @@ class Interpolator:
         target: str = "measurement",
         scale: str = "data",
     ) -> None:
-        """Write a GeoTIFF to each path given. `pixel_size` and `extent` (xmin, ymin, xmax, ymax) are in `crs`.
+        """Write a GeoTIFF to each path given. The paths and the arguments not listed are named as in `summarise`.
 
-        Without `crs`, the rasters and `pixel_size` are in the samples' CRS if that is projected, and else in the
-        working CRS, in metres; `extent` is in the samples' CRS.
+        Args:
+            pixel_size: In the unit of the rasters' CRS. By default a round size that suits the area.
+            crs: Of the rasters. By default the samples' if that is projected, and else the working CRS, in metres.
+            extent: (xmin, ymin, xmax, ymax) in `crs` if that is given, and else in the samples' CRS.
         """
         fit, settings = self._fitted(), PredictionSettings(target, scale, threshold, level)
         given = {"prediction": prediction, "uncertainty": uncertainty, "lower": lower, "upper": upper}
@@ -302,11 +329,11 @@ class Interpolator:
         if not paths:
             raise InputError('No raster was asked for. Give a path, such as prediction="map.tif".')
         check_maps(paths, settings)
-        crs = crs_text(crs)
+        wkt = crs_text(crs)
         with self._working("Mapping") as (runner, progress):
             fit = fit.at(Request.read(date, depth, at, analyte, weights), progress)
             grid = choose_grid(
-                fit.frame, fit.boundary, fit.samples.crs, pixel_size, crs, extent, crs or fit.samples.crs, progress
+                fit.frame, fit.boundary, fit.samples.crs, pixel_size, wkt, extent, wkt or fit.samples.crs, progress
             )
             write_maps(fit, grid, paths, settings, progress, runner)
 

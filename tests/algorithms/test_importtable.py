@@ -39,7 +39,7 @@ REAL = {
     "meuse.csv": ({"VALUE_FIELD": "cadmium", "SOURCE_CRS": "EPSG:28992"}, (155, 0, 0), "meuse_boundary.gpkg"),
     "meuse_grid.csv": ({"VALUE_FIELD": "dist", "SOURCE_CRS": "EPSG:28992"}, (3_103, 0, 0), "meuse_boundary.gpkg"),
 }
-WARNINGS = {"utah_nitrate.csv": "sample fractions", "meuse.csv": "21 of the 155 results are identical at the minimum"}
+WARNINGS = {"utah_nitrogen.csv": "blanks or spikes", "meuse.csv": "21 of the 155 results are identical at the minimum"}
 
 
 @pytest.fixture
@@ -140,6 +140,18 @@ def test_real_files_import_as_they_come(run_algorithm, shared_data, name):
     assert run.layer("OUTPUT").featureCount() == expected[0]
     if name in WARNINGS:
         assert any(WARNINGS[name] in warning for warning in run.warnings)
+
+
+def test_nitrate_as_nitrogen_beside_nitrate_is_refused_with_a_filter_that_works(run_algorithm, shared_data):
+    parameters = {"INPUT": shared_data / "utah_nitrate.csv", "OUTPUT": "TEMPORARY_OUTPUT"}
+    with pytest.raises(QgsProcessingException, match="cannot be converted") as refusal:
+        run_algorithm("importtable", parameters)
+    # The rows in plain mg/L, whose non-detects have a unit only beside their limit.
+    assert counts(run_algorithm("importtable", parameters, FILTER=str(refusal.value).split("such as: ")[1])) == (
+        993,
+        18,
+        17,
+    )
 
 
 @pytest.mark.slow

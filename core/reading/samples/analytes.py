@@ -17,8 +17,8 @@ _MOST_LISTED = 40
 
 
 def analyte_key(name: Any) -> str:
-    """A substance's name as it is matched: letter case and spaces do not count."""
-    return normalise(name).replace(" ", "")
+    """A substance's name as it is matched: letter case, spaces and a final stop do not count."""
+    return normalise(name).replace(" ", "").rstrip(".")
 
 
 def choose_analyte(column: Column, wanted: str, progress: Progress = SILENT) -> tuple[Booleans, str]:

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -71,7 +72,11 @@ class Column:
             return None
 
     def distinct(self) -> tuple[list[Any], Integers]:
-        """The distinct cells in order of appearance, and which of them each row holds."""
+        """The distinct cells in order of appearance, and which of them each row holds. Do not change either."""
+        return self._distinct
+
+    @cached_property
+    def _distinct(self) -> tuple[list[Any], Integers]:
         cells = self.cells.tolist() if isinstance(self.cells, np.ndarray) else self.cells
         seen: dict[Any, int] = {}
         try:

@@ -9,6 +9,12 @@ from .samples import Samples
 
 # Enough to see a change that matters, in a few hundredths of a second.
 _MOST_SITES, _MOST_VISITS = 300, 80
+UNUSED_DATES = "The results clearly change through time"
+
+
+def unused_dates_warning(samples: Samples) -> str | None:
+    """What the reader said if the table has dates that these samples should have been given, for a verdict."""
+    return next((warning for warning in samples.warnings if warning.startswith(UNUSED_DATES)), None)
 
 
 def changes_through_time(samples: Samples, days: Floats) -> bool:

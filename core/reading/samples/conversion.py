@@ -81,6 +81,16 @@ def convert(units: Labels, usual: Labels, needed: Booleans, wanted: str, rows: I
     return Conversion(target, factors, _explain(counts, ratios, target))
 
 
+def in_base_units(numbers: Floats, units: Column) -> Floats:
+    """The numbers on one scale within each family of units, for comparing them before they are converted."""
+    cells, index = units.distinct()
+    parsed = [parse_unit(cell) for cell in cells]
+    sizes = np.array([unit.size if unit.known else np.nan for unit in parsed])
+    if len(set(sizes[np.isfinite(sizes)])) < 2:
+        return numbers
+    return scaled(numbers, np.nan_to_num(sizes / np.nanmax(sizes), nan=1.0)[index])
+
+
 def scaled(numbers: Floats, factors: Floats) -> Floats:
     """The products to twelve digits, so that 0.0044 mg/L equals 4.4 µg/L exactly."""
     changed = factors != 1

@@ -11,7 +11,7 @@ from ...arrays import Booleans, Floats, Integers
 from ...errors import InputError
 from ...progress import Progress
 from .cells import Column, counted
-from .conversion import convert, first_stated, scaled, units_in
+from .conversion import convert, first_stated, in_base_units, scaled, units_in
 from .evidence import look_like_limits, negatives_look_like_codes
 from .flags import CODES_ADVICE, Flag, parse_codes, read_flags
 from .options import ReadSettings
@@ -145,14 +145,13 @@ class Intervals:
         """Refuse a yes-or-no flag whose "non-detects" vary as measurements do, if there is a second sign of a slip."""
         censored, detected = censored & (values.kind == Flag.DETECT) & self._wanted, detected & self._wanted
         others = self._wanted & ~censored
-        varied = len(np.unique(values.number[censored])) > max(censored.sum() / 2, 2)
+        amounts = in_base_units(values.number, self._columns["units"]) if "units" in self._columns else values.number
+        varied = len(np.unique(amounts[censored])) > max(censored.sum() / 2, 2)
         if not varied or "lower" in self._columns or "upper" in self._columns:
             return
         column, means = self._columns["flags"], self._settings.flag_means
         advice = 'State each code in FLAG_CODES, as in "1=detect; 0=nondetect" or "1=nondetect; 0=detect".'
-        if look_like_limits(values.number, detected, censored) and not look_like_limits(
-            values.number, censored, detected
-        ):
+        if look_like_limits(amounts, detected, censored) and not look_like_limits(amounts, censored, detected):
             raise InputError(
                 f'The rows that "{column.name}" marks as detected are blank or repeat a few values, as limits do '
                 f"({self._main.first(detected)}), so FLAG_MEANS={means} looks the wrong way round. Set "

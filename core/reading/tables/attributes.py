@@ -9,6 +9,7 @@ from functools import partial
 from ...errors import InputError
 from ...progress import SILENT, Progress, Stage
 from ..samples.analytes import choose_analyte, find_analytes
+from ..samples.cells import text_of
 from ..samples.conversion import WrongUnits
 from ..samples.descriptors import covariate_roles
 from ..samples.options import PLACE_PARAMETERS, Extras, ReadSettings
@@ -126,7 +127,7 @@ def _read_co_value(
     shared = {role: main.names[role] for role in ("x", "y", "analyte", *PLACE_PARAMETERS) if role in main.names}
     if not is_imported(table.columns):
         table = table.only([each for each in table.columns if each not in map(main.names.get, ("flags", "limits"))])
-    choice, warnings = _choose(table, {**shared, "values": name}, settings)
+    choice, warnings = _choose(table, {**shared, "values": name}, settings, secondary=True)
     choice.guess_by_owner("flags", "limits")
     choice.covariates = main.covariates
     try:
@@ -171,7 +172,9 @@ def _choose_imported(
     return choice
 
 
-def _choose(table: Table, fields: Mapping[str, str], settings: ReadSettings) -> tuple[Choice, list[str]]:
+def _choose(
+    table: Table, fields: Mapping[str, str], settings: ReadSettings, secondary: bool = False
+) -> tuple[Choice, list[str]]:
     if is_imported(table.columns):  # Those columns describe another result than the one chosen.
         added = set(table.present([*RESULT_COLUMNS.values(), *CARRIED_COLUMNS.values()])) - set(fields.values())
         table = table.only([name for name in table.columns if name not in added])
@@ -182,6 +185,7 @@ def _choose(table: Table, fields: Mapping[str, str], settings: ReadSettings) -> 
             "coordinates are not those of its result. Open the file with Import table, which joins the two."
         )
     choice = Choice(table, fields, recognise(table.columns))
+    choice.secondary = secondary
     if not any(role in choice.names for role in _RESULT_ROLES):
         choice.take_from_layout("values")
         if "values" not in choice.names:
@@ -194,9 +198,16 @@ def _choose(table: Table, fields: Mapping[str, str], settings: ReadSettings) -> 
     name = choice.names.get("units")
     if not guessed or name is None:
         return choice, []
-    units = {parse_unit(cell) for cell in table.glimpse(name)}
+    units = {parse_unit(cell) for cell in table.distinct(name) if text_of(cell)}
     known = any(unit.known for unit in units)
     if known and (not value or "analyte" in choice.names or is_main(table, value) or owner_of(table, name, value)):
+        return choice, []
+    if known and not secondary and len({unit.size for unit in units if unit.known}) > 1:
+        raise InputError(
+            f'"{name}" holds several units. If they are those of "{value}", set UNITS_FIELD to it, and they will be '
+            'converted. Otherwise set UNITS_FIELD to "none" or remove that column.'
+        )
+    if known and not secondary and settings.units:
         return choice, []
     del choice.names["units"]
     advice = (

@@ -20,7 +20,7 @@ from .layouts import NO_LAYOUT, Layout
 from .names import has_role, rank
 from .ownership import holds_results, is_main, is_outranked, owner_of, result_candidates
 from .sheet import is_number
-from .spelling import fold
+from .spelling import fold, words
 from .table import Table
 
 PARAMETERS = {"x": "X_FIELD", "y": "Y_FIELD", **RESULT_PARAMETERS, **PLACE_PARAMETERS}
@@ -37,11 +37,13 @@ _SUBSTANCES = re.compile(
 class Choice:
     """Gathers the column of each role: first the user's, then the layout's, and then those that the names suggest.
 
-    `covariates` stand apart from `names`, since a column can be one and still flag the results.
+    `covariates` stand apart from `names`, since a column can be one and still flag the results. No parameter chooses
+    the flag or the unit of a `secondary` column of results, so a mere doubt about them is only a warning.
     """
 
     def __init__(self, table: Table, given: Mapping[str, str], layout: Layout = NO_LAYOUT) -> None:
         self.table, self.layout = table, layout
+        self.secondary = False
         self.covariates: dict[str, str] = {}
         self.given = {role: name for role, name in given.items() if name and name.strip()}
         self.names = {
@@ -91,7 +93,10 @@ class Choice:
         )
         found = [*self.table.present(self._in_layout("analyte")), *named]
         found = [name for name in found if self.table.glimpse(name)]
-        if not found and (wanted or is_main(self.table, self.names.get("values", ""))):
+        value = self.names.get("values", "")
+        # A column that is named after a substance holds that one, whatever the others mention.
+        unspecific = not (_SUBSTANCES.search(words(value)) or unit_in_name(value) or self.secondary)
+        if not found and (wanted or is_main(self.table, value) or (unspecific and not is_outranked(self.table, value))):
             found = [name for name in free if _names_substances(self.table, name)]
         holding = [name for name in found if analyte_key(wanted) in map(analyte_key, self.table.distinct(name))]
         if found:

@@ -6,7 +6,7 @@ import re
 
 from ...errors import InputError
 from ..samples.cells import normalise
-from ..samples.change import changes_through_time
+from ..samples.change import UNUSED_DATES, changes_through_time
 from ..samples.dates import read_date_column
 from ..samples.samples import Samples
 from .spelling import words
@@ -59,8 +59,8 @@ def unused_date_warnings(table: Table, name: str, samples: Samples) -> list[str]
             continue
         if changes_through_time(samples, days[table.positions(samples.rows)]):
             return [
-                f'The results clearly change through time, but the dates in "{name}" are not used, so the map blends '
-                "all of them and shows none. Set DATE_FIELD to that column."
+                f'{UNUSED_DATES}, but the dates in "{name}" are not used, so the map blends all of them and shows '
+                "none. Set DATE_FIELD to that column."
             ]
         break
     return []

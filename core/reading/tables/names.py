@@ -39,7 +39,7 @@ _PATTERNS = {
     ),
     "flags": (
         r"\b(?:censor\w*|cens|detection condition|(?:non ?|not |un)?detect(?:ed|s)?|nd|bdl)\b|^cc$",
-        r"\b(?:modifier|qualif\w*|qual|[qv]?flags?|rmrk|operator|prefix|sign)\b",
+        r"\b(?:modifier|\w*qualif\w*|(?:lab|val|res|result|data)?(?:quals?|flags?)|[qv]flags?|rmrk|operator|prefix|sign)\b",
         r"\b(?:remarks?|remarque)\b|^q$",
     ),
     "limits": (

@@ -13,6 +13,7 @@ from ...arrays import Booleans, Floats
 from ...errors import InputError
 from ...progress import Progress
 from ..samples.cells import Column, counted, normalise
+from ..samples.conversion import in_base_units
 from ..samples.evidence import at_limit, look_like_limits
 from ..samples.flags import CODES_ADVICE, Flag, parse_codes, read_flag
 from ..samples.intervals import FURTHER_FLAGS
@@ -71,6 +72,8 @@ class Qualifiers:
             self._weigh(column)
         for column in {column.name: column for column in (*others, *self.columns.values())}.values():
             self._check_codes_at_limit(column)
+        if self._choice.is_open("limits"):
+            self._check_halved_limits()
         for limits in self._limits[:1]:
             level = self._detects() & np.isclose(self._values.number, limits, rtol=1e-6, atol=0) & (limits > 0)
             if level.sum() >= max(3, 0.1 * len(level)):
@@ -124,7 +127,7 @@ class Qualifiers:
         censored, detected = (no, yes) if means == "detected" else (yes, no)
         marked = np.isin(values.kind, (Flag.BELOW, Flag.BLANK))
         shown = censored.any() and detected.any() and marked[censored].all() and not marked[detected].any()
-        if not (shown or look_like_limits(values.number, censored, detected)):
+        if not (shown or look_like_limits(self._amounts, censored, detected)):
             raise InputError(f"{doubts[0]} Otherwise name the column in CENSOR_FIELD.")
         self._progress.info(f'By its name and by the results, yes or 1 in "{column.name}" means {means}.')
         self.settings = replace(self.settings, flag_means=means)
@@ -146,7 +149,7 @@ class Qualifiers:
         meanings = self._meanings_in_place(name)
         said = replace(column, codes=meanings)
         detects = self._detects()
-        unmarked = detects | (self._unflagged() & (self._values.kind == Flag.BLANK) if named else False)
+        unmarked = detects | (self._unflagged() & (self._values.kind == Flag.BLANK))
         censored = self._saying(said, _CENSORED) & unmarked
         rejected = self._saying(said, [Flag.REJECTED]) & (self._values.kind != Flag.BLANK)
         rejected &= ~self._flagged([Flag.REJECTED])
@@ -159,16 +162,17 @@ class Qualifiers:
             return
         by_polarity = any(read_flag(text, {}) in _YES_OR_NO for text, flag in meanings.items() if flag == Flag.BELOW)
         plain = named or rejected.any() or column.holding(["<", "<=", "≤"])[censored].any()
-        shown = look_like_limits(self._values.number, censored, unmarked & ~censored) or any(
+        shown = look_like_limits(self._amounts, censored, unmarked & ~censored) or any(
             censored.any() and at_limit(self._values.number, limits)[censored].all() for limits in self._limits
         )
         what = "censored" if censored.any() else "rejected"
         changed = censored if censored.any() else rejected
         problem = f'"{name}" marks {counted(changed.sum(), "row")} as {what} ({column.first(changed)})'
-        if not (shown or (plain and about_these and not (by_polarity and "flags" in self.columns))):
-            if (plain or (about_these and not holds_results(self._table, name))) and not is_outranked(
-                self._table, self._value
-            ):
+        outranked = is_outranked(self._table, self._value)
+        # Among several columns of numbers, a flag that is named after none may still be about this one.
+        may_be = named and censored.any() and not (outranked or self._choice.secondary or "flags" in self.columns)
+        if not (shown or may_be or (plain and about_these and not (by_polarity and "flags" in self.columns))):
+            if (plain or (about_these and not holds_results(self._table, name))) and not outranked:
                 self.warnings.append(f"{problem}, and is not used. If it flags these results, set CENSOR_FIELD to it.")
         elif "flags" in self.columns or self._choice.layout.flags or not censored.any():
             self.warnings.append(f"{problem}. They are read as it says.")
@@ -198,9 +202,11 @@ class Qualifiers:
         """Refuse a code, such as D, that is read as a detect although its rows hold nothing but limits."""
         named = has_role(column.name, "flags") or column.name == self._names.get("flags")
         texts, from_layout = self._texts(column.name), self._layout_codes(column.name)
-        if len(texts) > (MOST_CODES if named else 8) or from_layout is None or not (named or self._limits):
+        answers = {read_flag(text, {}) for text in texts} - {Flag.BLANK}
+        flag_like = named or answers == set(_YES_OR_NO)
+        if len(texts) > (MOST_CODES if named else 8) or from_layout is None or not (flag_like or self._limits):
             return
-        detects, numbers = self._detects(), self._values.number
+        detects, numbers, amounts = self._detects(), self._values.number, self._amounts
         for text in texts:
             flag = read_flag(text, {})
             settled = flag in (Flag.BLANK, Flag.DETECT) or (
@@ -215,11 +221,10 @@ class Qualifiers:
             levels = [at_limit(numbers, limits) for limits in self._limits]
             at = any(level[rows].all() and level[others].mean() < (0.2 if named else 0.05) for level in levels)
             # Estimates crowd just under a limit, so only the limit itself tells against them.
-            piled = named and not levels and text not in ("j", "e") and rows.sum() >= 4
-            piled = (
-                piled and look_like_limits(numbers, rows, others) and len(np.unique(numbers[rows])) <= rows.sum() / 3
-            )
-            if at or (piled and np.median(numbers[rows]) < np.median(numbers[others])):
+            piled = flag_like and not levels and text not in ("j", "e") and rows.sum() >= 4
+            piled = piled and look_like_limits(amounts, rows, others)
+            piled = piled and len(np.unique(amounts[rows])) <= rows.sum() / (1.5 if named else 3)
+            if at or (piled and np.median(amounts[rows]) < np.median(amounts[others])):
                 chosen = any(column.name == each.name for each in self.columns.values())
                 sign = "sits at its limit" if at else "is one of a few low values"
                 first = "" if chosen else "set CENSOR_FIELD to that column and "
@@ -227,6 +232,20 @@ class Qualifiers:
                     f'Every result with this code in "{column.name}" {sign}: {column.tally(rows)}. If it marks '
                     f'non-detects, {first}add "{text}=nondetect" to FLAG_CODES. If they were measured, add '
                     f'"{text}=detect".'
+                )
+
+    def _check_halved_limits(self) -> None:
+        """Refuse to take a stand-in for the limit, where a column that nobody chose shows it to be one."""
+        rows = ~self._unflagged() & (self._values.kind == Flag.DETECT) & ~self._flagged([Flag.REJECTED, Flag.ABOVE])
+        numbers = self._values.number[rows]
+        if any(np.isclose(numbers, limits[rows], atol=0).sum() > len(numbers) / 2 for limits in self._limits):
+            return
+        for name, limits in zip(self._limit_names, self._limits):
+            share = numbers / np.where(limits[rows] > 0, limits[rows], np.nan)
+            if (np.isclose(share, 0.5, rtol=0.01) | np.isclose(share, 0.5**0.5, rtol=0.01)).sum() > len(numbers) / 2:
+                raise InputError(
+                    f'The non-detects in "{self._value}" hold a fixed share of the limit in "{name}", so they are '
+                    f'stand-ins and not limits. Set LIMIT_FIELD to "{name}".'
                 )
 
     def _layout_codes(self, name: str) -> Mapping[str, Flag] | None:
@@ -270,7 +289,13 @@ class Qualifiers:
         return read_results(self._table.column(self._value), self.settings.decimal_mark, self._codes)
 
     @cached_property
-    def _limits(self) -> list[Floats]:
+    def _amounts(self) -> Floats:
+        """The values in one unit, so that a limit is one number however it is written."""
+        numbers = self._values.number
+        return in_base_units(numbers, self._table.column(self._names["units"])) if "units" in self._names else numbers
+
+    @cached_property
+    def _limit_names(self) -> list[str]:
         """Every column of these results' limits, chosen or not."""
         names = [self._names["limits"]] if "limits" in self._names else []
         names += [
@@ -279,8 +304,12 @@ class Qualifiers:
             if has_role(name, "limits") and name not in self._names.values()
             if owner_of(self._table, name, self._value) in (None, self._value)
         ]
-        mark = self.settings.decimal_mark
-        return [read_results(self._table.column(name), "point" if mark == "auto" else mark).number for name in names]
+        return names
+
+    @cached_property
+    def _limits(self) -> list[Floats]:
+        mark = self.settings.decimal_mark.replace("auto", "point")
+        return [read_results(self._table.column(name), mark).number for name in self._limit_names]
 
 
 def _read_leniently(text: str, codes: Mapping[str, Flag]) -> Flag:

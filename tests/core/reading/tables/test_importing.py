@@ -53,16 +53,6 @@ def found(samples):
     return list(zip(samples.x, samples.y, samples.lower, samples.upper))
 
 
-@pytest.fixture
-def table(tmp_path):
-    def table(content, **more):
-        path = tmp_path / "données 水.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, **more)
-
-    return table
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(table, encoding, end):
