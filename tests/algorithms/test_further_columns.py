@@ -79,6 +79,15 @@ def test_the_other_columns_of_an_imported_wide_table_can_join_the_fit(run_algori
     assert samples.lower.tolist() == [-inf, 61, 72, 20, -inf, 31]
 
 
+def test_a_wide_table_is_imported_as_a_long_layer_that_loses_no_row(run_algorithm, read, layer, tmp_path):
+    wide = layer(WIDE.replace("Cd,flag", "Cd,Cd_flag"))
+    run = run_algorithm("importtable", wide, ANALYTE="cd; Ni; Zn", OUTPUT=tmp_path / "long.gpkg")
+    samples = read(INPUT=run["OUTPUT"], ANALYTE="Cd", CO_ANALYTES="Ni; Zn")
+    assert samples.lower.tolist() == [1.5, -inf, 2.5, 20, -inf, 31, -inf, 61, 72]
+    assert samples.upper.tolist() == [1.5, 0.2, 2.5, 20, 2, 31, 50, 61, 72]
+    assert samples.places.specimen.tolist() == [0, 1, 2, 0, 1, 3, 0, 1, 3]
+
+
 def test_places_have_a_fits_columns_under_its_names_and_spellings(read, make_job, layer):
     fitted = read(
         **layer(WIDE),
@@ -88,7 +97,7 @@ def test_places_have_a_fits_columns_under_its_names_and_spellings(read, make_job
         COVARIATE_FIELDS="pH;Top",
         CLASS_FIELDS="Rock",
     )
-    job = make_job("interpolate", **layer("x,y,z,ROCK,ph\n1,2,4,MARL,\n3,4,,Shale,6\n"), DEPTH_FIELD="z")
+    job = make_job("predictpoints", **layer("x,y,z,ROCK,ph\n1,2,4,MARL,\n3,4,,Shale,6\n"), DEPTH_FIELD="z")
     places = read_layer_places(job, "INPUT", job.progress, fitted.places)[0]
     np.testing.assert_array_equal(places.depth, [4, nan])
     np.testing.assert_equal(dict(places.columns), {"pH": [nan, 6], "Rock": ["Marl", "Shale"]})

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 # Loose on purpose: `readings` decides whether the marks make sense.
-NUMERAL = r"[+-]?(?:\d+(?:[.,]\d+|[ ']\d{3}(?!\d))*[.]?|[.,]\d+)(?:e[+-]?\d{1,3})?"
+NUMERAL = r"[+-]?(?:\d+(?:[.,]\d+|[ '\u00a0\u202f]\d{3}(?!\d))*[.]?|[.,]\d+)(?:e[+-]?\d{1,3})?"
 DECIMAL_MARKS = ("auto", "point", "comma")
 
 _WITH_POINT = re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[, ']\d{3})+)(?:\.\d*)?|\.\d+)|[+-]?\d*\.?\d+\.?e[+-]?\d+")

@@ -107,7 +107,7 @@ class Choice:
         self.guess(*roles)
         value = self.names["values"]
         for role in roles:
-            if role in self.names and owner_of(self.table, self.names[role], value) != value:
+            if role in self.names and role not in self.given and owner_of(self.table, self.names[role], value) != value:
                 del self.names[role]
 
     def guess_units(self) -> None:

@@ -64,7 +64,8 @@ def import_table(
     for index, analyte in enumerate(wanted):
         stage = Stage(progress, index / len(wanted), (index + 1) / len(wanted))
         try:
-            samples, label = interpret(choice, crs, replace(settings, analyte=analyte), west_positive, stage)
+            own = _choose_wide(choice, analyte, stage) if len(wanted) > 1 and _is_wide(choice) else choice
+            samples, label = interpret(own, crs, replace(settings, analyte=analyte), west_positive, stage)
         except InputError as error:
             raise (InputError(f'In "{analyte}": {error}') if len(wanted) > 1 else error) from None
         parts.append(with_warnings(samples, warnings, progress))
@@ -80,6 +81,20 @@ def _analytes(choice: Choice, wanted: str) -> list[str]:
     if analyte_key(wanted) in map(analyte_key, present):
         return [wanted]
     return list({analyte_key(name): name.strip() for name in wanted.split(";") if name.strip()}.values()) or [""]
+
+
+def _is_wide(choice: Choice) -> bool:
+    return "analyte" not in choice.names and "values" not in choice.given
+
+
+def _choose_wide(first: Choice, analyte: str, progress: Progress) -> Choice:
+    """One of several columns of results. Its flag and its limit are the user's, or those that are named after it."""
+    name = first.table.find(analyte, "ANALYTE")
+    choice = Choice(first.table, {**first.given, "x": first.names["x"], "y": first.names["y"], "values": name})
+    choice.guess_by_owner("flags", "limits")
+    choice.guess_units()
+    choice.report(progress)
+    return choice
 
 
 def _settle_coordinates(choice: Choice, crs: str | None, west_positive: bool) -> tuple[str | None, list[str]]:
@@ -115,7 +130,10 @@ def _added_columns(
     each = [result_columns(samples) for samples in parts]
     columns = {name: (kind, [cell for one in each for cell in one[name][1]]) for name, (kind, _) in each[0].items()}
     positions = table.positions(np.concatenate([samples.rows for samples in parts]))
-    units = [samples.units or unit_in_name(names.get("values", "")) for samples in parts]
+    units = [
+        samples.units or unit_in_name(samples.name if _is_wide(choice) else names.get("values", ""))
+        for samples in parts
+    ]
     carried: dict[str, tuple[type, Any]] = {
         role: (str, np.repeat(np.array(texts, dtype=object), list(map(len, parts))))
         for role, texts in (("analyte", labels), ("units", units))

@@ -87,6 +87,12 @@ def test_other_layouts(table, text):
     assert found(import_samples(table(text))) == [(1, 2, -inf, 3), (10, 20, 4, 4)]
 
 
+@pytest.mark.parametrize("space", [" ", "\xa0", "\u202f"])
+def test_spaces_between_thousands(table, space):
+    text = "well;x;y;conc\nA;1 026,9;2 169,5;1 200,5\nB;1 152,8;2 051,0;<1 000\n".replace(" ", space)
+    assert found(import_samples(table(text))) == [(1026.9, 2169.5, 1200.5, 1200.5), (1152.8, 2051, -inf, 1000)]
+
+
 def test_a_fraction_called_total_is_data(table):
     assert len(table("fraction,x,y,conc\nTotal,1,2,3\nDissolved,1,2,3\nTotal,2,2,3\n")) == 3
 
