@@ -17,21 +17,30 @@ sample <- variogram(z ~ 1, ~ x + y, training, alpha = 22.5 * 0:7, cutoff = reach
 sill <- var(training$z)
 
 shapes <- list(
-  function(anis) vgm(0.8 * sill, "Sph", reach / 2, 0.2 * sill, anis = anis),
-  function(anis) vgm(0.8 * sill, "Exp", reach / 5, 0.2 * sill, anis = anis),
-  function(anis) vgm(0.8 * sill, "Mat", reach / 8, 0.2 * sill, kappa = 1, anis = anis),
-  function(anis) {
-    vgm(0.4 * sill, "Sph", reach, anis = anis, add.to = vgm(0.4 * sill, "Sph", reach / 4, 0.2 * sill, anis = anis))
-  }
+  vgm(0.8 * sill, "Sph", reach / 2, 0.2 * sill),
+  vgm(0.8 * sill, "Exp", reach / 5, 0.2 * sill),
+  vgm(0.8 * sill, "Mat", reach / 8, 0.2 * sill, kappa = 1),
+  vgm(0.4 * sill, "Sph", reach, add.to = vgm(0.4 * sill, "Sph", reach / 4, 0.2 * sill))
 )
-grid <- expand.grid(azimuth = seq(0, 170, 10), ratio = c(0.2, 0.3, 0.4, 0.5, 0.65, 0.8))
+grid <- expand.grid(azimuth = seq(0, 165, 15), ratio = c(0.2, 0.3, 0.45, 0.6, 0.8))
+
+# `fit.variogram` takes no notice of a lag's direction, so the lags are stretched first.
+fit_along <- function(azimuth, ratio, shape, method) {
+  angle <- (sample$dir.hor - azimuth) * pi / 180
+  lags <- sample
+  lags$dist <- sample$dist * sqrt(cos(angle)^2 + (sin(angle) / ratio)^2)
+  lags$dir.hor <- 0
+  model <- try(suppressWarnings(fit.variogram(lags, shape, fit.method = method, debug.level = 0)), silent = TRUE)
+  if (inherits(model, "try-error") || any(model$psill < 0, model$range[-1] <= 0)) return(NULL)
+  weights <- sample$np / if (method == 7) sample$dist^2 else 1
+  attr(model, "SSErr") <- sum(weights * (variogramLine(model, dist_vector = lags$dist)$gamma - sample$gamma)^2)
+  model$ang1[-1] <- azimuth
+  model$anis1[-1] <- ratio
+  model
+}
 
 best_fit <- function(shape, method) {
-  models <- apply(grid, 1, function(anis) {
-    start <- shape(unname(anis))
-    try(suppressWarnings(fit.variogram(sample, start, fit.method = method, debug.level = 0)), silent = TRUE)
-  })
-  models <- Filter(function(model) !inherits(model, "try-error") && all(model$psill >= 0, model$range[-1] > 0), models)
+  models <- Filter(Negate(is.null), Map(fit_along, grid$azimuth, grid$ratio, list(shape), method))
   models[which.min(sapply(models, attr, "SSErr"))]
 }
 

@@ -31,8 +31,8 @@ def exponential(points):
 def test_anisotropic_kriging_finds_the_direction(needs_r):
     needs_r("gstat")
     points = np.random.default_rng(1).random((700, 2))
-    covariance = exponential(points @ np.array([[2, 10], [2, -10]]))
-    # Estimating five parameters from 300 samples costs a few per cent.
+    covariance = exponential(points @ np.array([[1, 8], [2, -4]]))
+    # The long axis points 27° east of north. Estimating five parameters from 300 samples costs a few per cent.
     assert excess(geostatistics.anisotropic, Places(points), covariance, np.arange(700) >= 300) < 1.15
 
 
