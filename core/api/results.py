@@ -115,6 +115,7 @@ def describe_fit(fit: Fit) -> dict[str, Any]:
         "correlations": {name: matrix.copy() for name, matrix in fit.correlations.items()},
         "estimates": {name: astuple(each) for name, each in fit.estimates.items()},
         "notes": list(fit.notes),
+        "evidence": list(fit.evidence),
         "warnings": list(fit.warnings),
     }
 

@@ -118,6 +118,7 @@ def fit_samples(
         engines=engines,
         timings=timings,
         estimates=choice.estimates,
+        evidence=choice.evidence,
     )
     return split_by_analyte(fit, start.transform, skills, progress) if isinstance(start.transform, Stacked) else fit
 

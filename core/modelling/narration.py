@@ -34,10 +34,7 @@ def describe_model(problem: Problem, fitted: Candidate, kurtosis: float, frame: 
     if problem.barriers is not None:
         notes.append("Barriers: correlation goes round them, and not through them.")
     if kurtosis:
-        notes.append(
-            f"Noise: heavy-tailed, with an excess kurtosis of {kurtosis:g}, judged by how the other sites "
-            "predict each site. Predictions of a new measurement allow for it."
-        )
+        notes.append("Noise: there are more outliers than usual. The intervals of a new measurement allow for them.")
     return notes
 
 

@@ -35,7 +35,7 @@ def scipy_optimize() -> ModuleType:
 def engine_names() -> dict[str, str]:
     """The engine of each job that has a choice of two."""
     return {
-        "factorisation": "CHOLMOD" if optional_library("sksparse.cholmod") else "SuperLU",
+        "factorisation": "CHOLMOD" if optional_library("sksparse.cholmod") else "SciPy block Cholesky",
         "mesh": "Triangle" if optional_library("triangle") else "SciPy Delaunay",
     }
 

@@ -52,5 +52,5 @@ def engines(request, monkeypatch):
     """Runs a test with CHOLMOD and Triangle, and again with SciPy alone."""
     monkeypatch.setenv("NONDETECT_ENGINES", request.param)
     mesher = "Triangle" if sys.version_info < (3, 14) else "SciPy Delaunay"  # As in requirements-dev.txt.
-    expected = {"preferred": ["CHOLMOD", mesher], "scipy": ["SuperLU", "SciPy Delaunay"]}
+    expected = {"preferred": ["CHOLMOD", mesher], "scipy": ["SciPy block Cholesky", "SciPy Delaunay"]}
     assert list(engine_names().values()) == expected[request.param]

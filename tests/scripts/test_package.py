@@ -68,7 +68,7 @@ def test_the_main_job_in_a_new_profile_of_a_stock_qgis(archive, tmp_path):
         *("CENSOR_FIELD=censor", "TRANSFORM=log", "STRUCTURE=single", "MAX_NODES=500", "PIXEL_SIZE=200"),
         *("PREDICTION=map.tif", "REPORT=report.html"),
     )
-    assert "SuperLU factorises and SciPy Delaunay meshes" in answer
+    assert "SciPy block Cholesky factorises and SciPy Delaunay meshes" in answer
     assert json.loads(answer)["results"]["CONVERGED"]
     dataset = gdal.Open(str(tmp_path / "map.tif"))
     least, greatest = dataset.GetRasterBand(1).ComputeRasterMinMax(False)

@@ -95,6 +95,7 @@ def _fit(archive: Archive, document: Record) -> Fit:
         noise_kurtosis=document.get("noise_kurtosis", float),
         left_out=_left_out(document),
         notes=document.sequence("notes", str),
+        evidence=document.sequence("evidence", str) if "evidence" in document.content else (),
         warnings=document.sequence("warnings", str),
         engines=document.mapping("engines", str),
         timings=document.mapping("timings", float),

@@ -64,6 +64,7 @@ def _one_analyte(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         "estimates": {name: [each.value, each.lower, each.upper] for name, each in fit.estimates.items()},
         "network": None if fit.network is None else _places(fit.network, "network", arrays),
         "notes": fit.notes,
+        "evidence": fit.evidence,
         "warnings": fit.warnings,
         "engines": fit.engines,
         "timings": {name: float(seconds) for name, seconds in fit.timings.items()},

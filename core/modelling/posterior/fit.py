@@ -40,8 +40,8 @@ class Fit:
 
     `offset_sd` names the SD of an independent site effect that was integrated out, and so has no draws.
     `noise_kurtosis` is the excess kurtosis of a new measurement around the surface. `left_out` is None in format 1.
-    `notes` explain the automatic choices. `warnings` includes those of the samples. `timings` is in seconds.
-    `estimates` holds the direction, ratio and smoothness that were estimated before the fit.
+    `notes` explain the automatic choices, and `evidence` gives the figures behind them. `warnings` includes those of
+    the samples. `timings` is in seconds. `estimates` holds the direction, ratio and smoothness, found before the fit.
 
     A joint fit is that of its main analyte, with the `others` on the same axis of draws. `correlations` holds a matrix
     between the analytes under the name of each SD, and `network` all the sites of any of them.
@@ -71,6 +71,7 @@ class Fit:
     engines: dict[str, str]
     timings: dict[str, float]
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    evidence: tuple[str, ...] = ()
     others: tuple[Fit, ...] = ()
     correlations: dict[str, Floats] = field(default_factory=dict)
     network: Places | None = None

@@ -16,7 +16,7 @@ from ..fields.parameters import Estimate
 from ..model.observations import marginal_moments
 from ..model.transforms import Transform
 from .candidate import Candidate, unplaced_evidence, weigh_candidate
-from .contests import MARGIN, could_be_seasonal, describe_contest, describe_uncontested, rival_structures
+from .contests import MARGIN, could_be_seasonal, describe_contest, describe_gain, describe_uncontested, rival_structures
 from .direction import choose_shape, first_structure, open_questions
 from .problem import Problem
 from .structure import Structure
@@ -25,20 +25,31 @@ from .structure import Structure
 _HOPELESS = 0.4
 # Patches leave close calls to chance, so they are used only where all the sites would take several times as long.
 _MOST_SITES, _PILOT_PATCHES, _PATCH_SITES = 5000, 16, 100
+_SCALES = {
+    "none": "The results' own scale",
+    "sqrt": "The square-root scale",
+    "log": "The log scale",
+    "log1p": "A scale that is logarithmic for the higher results",
+    "loglog": "A scale for very skewed results",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The model to fit, with starting values; a sentence on each choice; and what was estimated to make them."""
+    """The model to fit, with starting values; a sentence on each choice; and what was estimated to make them.
+
+    The `notes` are for the log, and the `evidence` behind them is for the report's appendix.
+    """
 
     candidate: Candidate
     notes: tuple[str, ...] = ()
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    evidence: tuple[str, ...] = ()
 
 
 def choose(problem: Problem, runner: Runner, progress: Progress, given: Structure | None = None) -> Choice:
     """With a `given` structure, only the transform is chosen."""
-    pilot, notes = pilot_of(problem), []
+    pilot, notes, evidence = pilot_of(problem), [], []
     on = "" if pilot is problem else f" on {len(pilot.site_points):,} of the sites"
     pooled = pool_at_limit(pilot.samples) if problem.settings.transform == "auto" else pilot.samples
     if pooled is not pilot.samples and _varied(pooled):
@@ -56,7 +67,9 @@ def choose(problem: Problem, runner: Runner, progress: Progress, given: Structur
     if len(fitted) > 1:
         gain = fitted[1].log_evidence - best.log_evidence
         best = fitted[1] if gain > MARGIN else best
-        notes.append(describe_contest(fitted[0].structure, fitted[1].structure, best.structure, f"{gain:+.1f}{on}"))
+        note, rival = describe_contest(fitted[0].structure, fitted[1].structure, best.structure)
+        notes.append(note)
+        evidence.append(describe_gain(rival, gain, on))
     elif not given and problem.settings.structure == "auto":
         notes.append(describe_uncontested(problem, best.structure))
     rivals = [replace(best, transform=transform, fixed_mesh=True) for transform in transforms[1:]]
@@ -65,36 +78,38 @@ def choose(problem: Problem, runner: Runner, progress: Progress, given: Structur
     fitted = [best, *runner.map(weigh, rivals, Stage(progress, 0.45, 0.9))]
     gain = fitted.pop().log_evidence - best.log_evidence if seasonal else 0.0
     if seasonal:
-        notes.append(
-            f"Season: {'yes' if gain > MARGIN else 'none'}. A yearly wave changes the censored log marginal likelihood "
-            f"by {gain:+.1f}{on}, and must gain {MARGIN:g}."
-        )
+        found = "yes. The results" if gain > MARGIN else "none. The results do not clearly"
+        notes.append(f"Season: {found} rise and fall with the time of year.")
+        evidence.append(describe_gain("A yearly wave", gain, on))
     if problem.settings.transform == "auto":
-        best, note = _best_transform(problem.samples, dict(zip(transforms, fitted)), hopeless, on)
-        notes.insert(0, note)
+        best, note, figures = _best_transform(problem.samples, dict(zip(transforms, fitted)), hopeless, on)
+        notes, evidence = [note, *notes], [*figures, *evidence]
     if gain > MARGIN:
         best = best.restructured(replace(best.structure, season=True))
     estimates: dict[str, Estimate] = {}
     if shaped:
         best, said, estimates = choose_shape(problem, best, Stage(progress, 0.9, 1))
         notes += said
-    return Choice(best if pilot is problem else best.for_other_data(), tuple(notes), estimates)
+    return Choice(best if pilot is problem else best.for_other_data(), tuple(notes), estimates, tuple(evidence))
 
 
 def _best_transform(
     samples: Samples, fitted: dict[Transform, Candidate], hopeless: list[Transform], on: str
-) -> tuple[Candidate, str]:
+) -> tuple[Candidate, str, list[str]]:
     plain = "none" if _headroom(samples) > 4 else "log"
     winner = max(fitted, key=lambda each: fitted[each].log_evidence + MARGIN * (each.name == plain))
     best = fitted[winner]
     if len(fitted) == 1:
-        return best, f"Transform: {winner.label}. No other takes these values, or comes near their distribution."
+        return best, f"Transform: {winner.label}. No other takes these values, or comes near their distribution.", []
     gaps = [f"{transform.label} {each.log_evidence - best.log_evidence:+.1f}" for transform, each in fitted.items()]
     gaps += [f"{transform.label} far behind" for transform in hopeless]
-    return best, (
-        f"Transform: {winner.label}. Censored log marginal likelihood with the Jacobian{on}, against the "
-        f"choice: {', '.join(gaps)}. Any other must beat {plain} by {MARGIN:g}."
+    leads = all(best.log_evidence >= each.log_evidence for each in fitted.values())
+    how = "fits these data best" if leads else "is the usual one for such data, and no other fits them clearly better"
+    figures = (
+        f"Each transform's censored log marginal likelihood with the Jacobian{on}, against the choice: "
+        f"{', '.join(gaps)}. Any other must beat {plain} by {MARGIN:g}."
     )
+    return best, f"Transform: {winner.label}. {_SCALES[winner.name]} {how}.", [figures]
 
 
 def _ranked_transforms(problem: Problem, pilot: Problem) -> tuple[list[Transform], list[Transform]]:

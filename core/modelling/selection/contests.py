@@ -42,16 +42,18 @@ def could_be_seasonal(problem: Problem) -> bool:
     return np.count_nonzero(np.bincount((years % 1 * 6).astype(int)) >= 0.05 * len(years)) >= 3
 
 
-def describe_contest(presumed: Structure, rival: Structure, winner: Structure, gain: str) -> str:
-    name = f"Structure: {'two-scale' if winner.two_scale else 'single'}"
+def describe_contest(presumed: Structure, rival: Structure, winner: Structure) -> tuple[str, str]:
+    """A sentence on the outcome, and the name of what the rival adds."""
+    name = f"Structure: {'two-scale' if winner.two_scale else 'single'}."
     if rival.independent == presumed.independent:
-        return (
-            f"{name}. A second field changes the censored log marginal likelihood by {gain}, and must gain {MARGIN:g}."
-        )
-    return (
-        f"{name}, and close wells {'differ' if winner.independent else 'agree'}. An offset of each well's own changes "
-        f"the censored log marginal likelihood by {gain}, and must gain {MARGIN:g}."
-    )
+        found = "both a broad pattern and local detail" if winner.two_scale else "no clear sign of a second scale"
+        return f"{name} The data show {found}.", "A second field"
+    found = "differ, so each has a level of its own" if winner.independent else "agree, so the map follows each well"
+    return f"{name} Wells that are close together {found}.", "An offset of each well's own"
+
+
+def describe_gain(rival: str, gain: float, on: str) -> str:
+    return f"{rival} changes the censored log marginal likelihood by {gain:+.1f}{on}, and must gain {MARGIN:g}."
 
 
 def describe_uncontested(problem: Problem, structure: Structure) -> str:

@@ -28,6 +28,7 @@ def choose_together(problem: Problem, runner: Runner, progress: Progress) -> tup
     edges = np.linspace(0, 1, problem.analytes + 1)
     main = choose(problem.of_analyte(0), runner, Stage(progress, 0, edges[1]))
     notes, structure = list(main.notes), main.candidate.structure
+    evidence = list(main.evidence)
     alone: list[Candidate | None] = [main.candidate]
     transforms = [main.candidate.transform]
     for index, analyte in enumerate(problem.samples.analytes[1:], start=1):
@@ -37,6 +38,7 @@ def choose_together(problem: Problem, runner: Runner, progress: Progress) -> tup
             alone.append(choice.candidate)
             transforms.append(choice.candidate.transform)
             notes += [f"{analyte.name}: {note}" for note in choice.notes]
+            evidence += [f"{analyte.name}: {line}" for line in choice.evidence]
             continue
         named = problem.settings.transform
         alone.append(None)
@@ -59,7 +61,7 @@ def choose_together(problem: Problem, runner: Runner, progress: Progress) -> tup
     # Alone, the nugget stood for all of a sample's noise. Most of that is now shared.
     nugget = start.values.get("nugget_sd", 0.5)
     start = replace(start, values={**start.values, "sample_sd": 0.85 * nugget, "nugget_sd": 0.5 * nugget})
-    return Choice(start, tuple(notes), main.estimates), alone
+    return Choice(start, tuple(notes), main.estimates, tuple(evidence)), alone
 
 
 def stack(samples: Samples, transforms: Sequence[Transform | Stacked]) -> Stacked:

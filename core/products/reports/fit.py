@@ -72,6 +72,7 @@ def write_fit_report(
     add_calibration(page, fit, settings.level, progress)
     _add_method(page, fit)
     _add_record(page, fit, settings, command)
+    _add_evidence(page, fit)
     checkpoint(progress, 1)
     page.write(path)
 
@@ -124,6 +125,13 @@ def _add_method(page: Page, fit: Fit) -> None:
         " If sampling sought out contamination, the maps overstate it in unsampled places."
     )
     page.items(fit.notes)
+
+
+def _add_evidence(page: Page, fit: Fit) -> None:
+    tails = f"A new measurement's noise has an excess kurtosis of {fit.noise_kurtosis:g}, judged on left-out sites."
+    if lines := [*fit.evidence, *[tails] * (fit.noise_kurtosis > 0)]:
+        page.heading("Appendix: the figures behind the automatic choices")
+        page.items(lines)
 
 
 def _add_record(page: Page, fit: Fit, settings: PredictionSettings, command: str | None) -> None:

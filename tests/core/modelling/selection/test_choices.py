@@ -7,6 +7,7 @@ import pytest
 
 from nondetect.core.errors import InputError
 from nondetect.core.modelling.fitting import choose_mesh, choose_transform, fit_samples
+from nondetect.core.modelling.posterior.ndfit import load_fit, save_fit
 from nondetect.core.products.prediction.predict import summarise
 from nondetect.core.reading.samples.places import Places
 from nondetect.core.settings import FitSettings, PredictionSettings
@@ -26,7 +27,7 @@ def test_the_true_transform_is_chosen(survey, samples_at, name, inverse):
     sites, z = survey
     transform, reason = choose_transform(samples_at(sites, inverse(z), inverse(np.quantile(z, 0.2))))
     assert transform.name == name
-    assert reason.startswith(f"Transform: {name}.")
+    assert reason.startswith(f"Transform: {name}.") and "likelihood" not in reason
 
 
 def test_a_heavier_tail_than_the_log_normal_gets_the_flexible_transform(survey, samples_at):
@@ -84,3 +85,13 @@ def test_a_given_edge_is_kept_or_refused_with_one_that_works(survey, samples_at)
         choose_mesh(samples, replace(QUICK, max_edge=0.01, max_nodes=800))
     suggested = float(str(refusal.value).split("Set MAX_EDGE to ")[1].split()[0])
     assert choose_mesh(samples, replace(QUICK, max_edge=suggested, max_nodes=800))[1].edge == suggested
+
+
+def test_the_log_gets_plain_sentences_and_the_saved_fit_keeps_the_figures(survey, samples_at, tmp_path):
+    sites, z = (each[:40] for each in survey)
+    fit = fit_samples(samples_at(sites, np.exp(z)), FitSettings(method="approximate"))
+    assert [note.split(":")[0] for note in fit.notes[:2]] == ["Transform", "Structure"]
+    assert not any("likelihood" in note for note in fit.notes)
+    assert ["marginal likelihood" in line for line in fit.evidence] == [True, True]
+    save_fit(fit, tmp_path / "a.ndfit")
+    assert load_fit(tmp_path / "a.ndfit").evidence == fit.evidence

@@ -74,5 +74,5 @@ def test_a_broken_library_counts_as_missing(tmp_path, monkeypatch):
 def test_the_log_says_how_to_get_the_quicker_engines(monkeypatch, platform, advice):
     monkeypatch.setenv("NONDETECT_ENGINES", "scipy")
     line = describe_engines(engine_names(), platform)
-    assert "SuperLU factorises and SciPy Delaunay meshes" in line
+    assert "SciPy block Cholesky factorises and SciPy Delaunay meshes" in line
     assert advice in line
