@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
-from ..bridge.choices import prediction_settings, read_saved_fit
+from ..bridge.choices import open_saved_fit, prediction_settings, read_request
 from ..bridge.groups import level_parameter, occasion_parameters, saved_fit_parameter, threshold_parameter
 from ..bridge.job import Job, crs_text
 from ..bridge.layers import features, polygon_wkb, required_source
 from ..bridge.outputs import make_fields
-from ..bridge.parameters import layer, layer_output
+from ..bridge.parameters import layer, layer_output, number
 from ..bridge.shapes import repaired
 from ..core.errors import InputError
 from ..core.progress import Stage, checkpoint
@@ -25,8 +27,9 @@ if TYPE_CHECKING:
     from ..core.products.decisions.zones import ZoneSummary
     from ..core.reading.coordinates.boundary import Boundary
 
-_COLUMNS = ("zone_area", "mapped", "average", "avg_lo", "avg_hi", "median", "median_lo", "median_hi")
+_COLUMNS = ("zone_area", "mapped", "average", "avg_lo", "avg_hi", "avg_ucl", "median", "median_lo", "median_hi")
 _THRESHOLD_COLUMNS = ("area_above", "area_lo", "area_hi", "share", "share_lo", "share_hi", "p_avg_over")
+_VOLUME_COLUMNS = ("volume", "volume_lo", "volume_hi")
 
 
 class ZonalSummary(Algorithm):
@@ -36,11 +39,14 @@ class ZonalSummary(Algorithm):
         return tr("Summary by zone")
 
     def definitions(self) -> list[Any]:
+        block = tr("For a fit with depths: summarise the ground between two, and give the volume above the threshold.")
         return [
             saved_fit_parameter(),
             layer("ZONES", tr("Zones"), tr("Polygons such as counties or parcels, in any CRS."), POLYGON_LAYER),
             threshold_parameter(),
             *occasion_parameters(weights=True),
+            number("FROM_DEPTH", tr("Block from depth"), block, advanced=True),
+            number("TO_DEPTH", tr("Block to depth"), block, advanced=True),
             level_parameter(),
             layer_output("OUTPUT", tr("Zone summary"), tr("The zones, with their figures."), POLYGON_LAYER),
         ]
@@ -49,30 +55,49 @@ class ZonalSummary(Algorithm):
         from ..core.products.decisions.zones import summarise_zones
 
         settings, source = prediction_settings(job), required_source(job, "ZONES")
-        fit = read_saved_fit(job)
-        summaries = summarise_zones(fit, list(_read_zones(job, source)), settings, Stage(job.progress, 0.02, 0.98))
+        fit, request, between = open_saved_fit(job), read_request(job), _read_block(job)
+        fit = fit.at(request if between is None else replace(request, depth=fit.occasion.depth), job.progress)
+        zones = list(_read_zones(job, source))
+        summaries = summarise_zones(fit, zones, settings, Stage(job.progress, 0.02, 0.98), between)
         unit = "square map units" if fit.frame.crs is None else "square metres"
         job.progress.info(f"Areas are in {unit}. Each zone is summarised alone, so any overlap counts in both zones.")
         names = _COLUMNS + (() if settings.threshold is None else _THRESHOLD_COLUMNS)
+        title, height = fit.title, math.nan
+        if between is not None:
+            names += () if settings.threshold is None else _VOLUME_COLUMNS
+            title = fit.samples.name + replace(fit.occasion, depth=None).describe()
+            title, height = tr("{0} from depth {1:g} to {2:g}").format(title, *between), between[1] - between[0]
+            job.progress.info(f"The figures are for {title}. A volume is in {unit} times the depths' unit.")
         fields = make_fields({**dict.fromkeys(names, float), "note": str}, source.fields())
         rows = (
-            (zone.geometry(), [*zone.attributes(), *_figures(summary)[: len(names)], "; ".join(summary.notes) or None])
-            for zone, summary in zip(features(source), summaries)
+            (zone.geometry(), [*zone.attributes(), *_figures(one, height)[: len(names)], "; ".join(one.notes) or None])
+            for zone, one in zip(features(source), summaries)
         )
         job.outputs.write_features("OUTPUT", fields, source.wkbType(), source.sourceCrs(), rows)
-        job.outputs.style("OUTPUT", tr("Average of {0} by zone").format(fit.title), styling.graduated("average"))
+        job.outputs.style("OUTPUT", tr("Average of {0} by zone").format(title), styling.graduated("average"))
         return {}
 
 
-def _figures(zone: ZoneSummary) -> list[float]:
+def _read_block(job: Job) -> tuple[float, float] | None:
+    ends = [end for end in map(job.number, ("FROM_DEPTH", "TO_DEPTH")) if end is not None]
+    if not ends:
+        return None
+    if len(set(ends)) < 2 or not all(map(math.isfinite, ends)) or job.is_set("DEPTH"):
+        raise InputError("For a block, give two different depths as FROM_DEPTH and TO_DEPTH, and leave DEPTH unset.")
+    return min(ends), max(ends)
+
+
+def _figures(zone: ZoneSummary, height: float) -> list[float]:
     return [
         zone.area,
         zone.mapped,
         *zone.average,
+        zone.average_ucl,
         *zone.median,
         *zone.area_above,
         *zone.share_above,
         zone.average_exceeds,
+        *(height * area for area in zone.area_above),
     ]
 
 

@@ -74,7 +74,12 @@ def read_request(job: Job, analyte: bool = True) -> Request:
 
 
 def read_saved_fit(job: Job) -> Fit:
-    """The fit that MODEL names, on the occasion asked for. Its warnings hold for all that is made from it."""
+    """The fit that MODEL names, on the occasion asked for."""
+    return open_saved_fit(job).at(read_request(job), job.progress)
+
+
+def open_saved_fit(job: Job) -> Fit:
+    """The fit that MODEL names. Its warnings hold for all that is made from it."""
     from ..core.modelling.posterior.ndfit import load_fit
 
     path = job.text("MODEL")
@@ -83,7 +88,7 @@ def read_saved_fit(job: Job) -> Fit:
     fit = load_fit(path)
     for warning in fit.warnings:
         job.progress.warn(f"From the fit: {warning}")
-    return fit.at(read_request(job), job.progress)
+    return fit
 
 
 def sample_counts(samples: Samples) -> dict[str, Any]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ..core.products.maps.classes import Legend, amount
+from ..core.arrays import Floats
+from ..core.products.maps.classes import Classes, Legend, amount, probability_classes
 from ..core.progress import Progress
 from ..core.settings import PredictionSettings
 from ..provider import styling
@@ -49,8 +50,10 @@ def raster_destinations(job: Job, settings: PredictionSettings) -> dict[str, Pat
     return paths
 
 
-def read_grid(job: Job, frame: Frame, boundary: Boundary, sample_crs: str | None, progress: Progress) -> Grid:
-    from ..core.products.maps.grid import choose_grid
+def read_grid(
+    job: Job, frame: Frame, boundary: Boundary, sample_crs: str | None, progress: Progress, cells: int | None = None
+) -> Grid:
+    from ..core.products.maps.grid import DEFAULT_CELLS, choose_grid
 
     extent = extent_crs = None
     if job.is_set("EXTENT"):
@@ -58,33 +61,38 @@ def read_grid(job: Job, frame: Frame, boundary: Boundary, sample_crs: str | None
         box = job.algorithm.parameterAsExtent(*arguments, QgsCoordinateReferenceSystem())
         extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
         extent_crs = crs_text(job.algorithm.parameterAsExtentCrs(*arguments))
-    return choose_grid(
-        frame, boundary, sample_crs, job.number("PIXEL_SIZE"), job.crs("TARGET_CRS"), extent, extent_crs, progress
-    )
+    size, crs = job.number("PIXEL_SIZE"), job.crs("TARGET_CRS")
+    return choose_grid(frame, boundary, sample_crs, size, crs, extent, extent_crs, progress, cells or DEFAULT_CELLS)
 
 
 def write_rasters(
     job: Job, fit: Fit, paths: dict[str, Path], settings: PredictionSettings, runner: Runner, progress: Progress
 ) -> None:
-    from ..core.products.maps.gaps import gap_classes
     from ..core.products.maps.writing import write_maps
 
     if not paths:
         return
     grid = read_grid(job, fit.frame, fit.boundary, fit.samples.crs, job.progress)
     write_maps(fit, grid, paths, settings, progress, runner)
+    for name, (title, classes) in raster_looks(fit, settings).items():
+        job.outputs.style(name.upper(), title, styling.raster_spanning(classes))
+
+
+def raster_looks(fit: Fit, settings: PredictionSettings) -> dict[str, tuple[str, Callable[[Floats], Classes]]]:
+    """Each map's title, and its classes given its cells."""
+    from ..core.products.maps.gaps import gap_classes
 
     name, percent = fit.title, f"{100 * settings.level:g}"
     legend = Legend.of(fit.samples, settings.threshold)
-    style = job.outputs.style
-    style("GAPS", tr("{0}: where knowledge is thin").format(name), styling.raster_classes(gap_classes()))
+    looks: dict[str, tuple[str, Callable[[Floats], Classes]]] = {}
+    looks["gaps"] = tr("{0}: where knowledge is thin").format(name), lambda _: gap_classes()
     if settings.threshold is not None:
         title = tr("{0}: probability above {1}").format(name, amount(settings.threshold, legend.units))
-        style("EXCEEDANCE", title, styling.raster_probability())
+        looks["exceedance"] = title, lambda _: probability_classes()
     if settings.scale == "model":
         name, legend = f"{name} ({fit.transform.label})", Legend()
-    amounts, spread = styling.raster_values(legend), styling.raster_values(Legend(legend.units, ramp="Purples"))
-    style("PREDICTION", tr("{0}: prediction").format(name), amounts)
-    style("UNCERTAINTY", tr("{0}: uncertainty").format(name), spread)
-    style("LOWER", tr("{0}: lower end of {1}% interval").format(name, percent), amounts)
-    style("UPPER", tr("{0}: upper end of {1}% interval").format(name, percent), amounts)
+    looks["prediction"] = tr("{0}: prediction").format(name), legend.classes
+    looks["uncertainty"] = tr("{0}: uncertainty").format(name), Legend(legend.units, ramp="Purples").classes
+    looks["lower"] = tr("{0}: lower end of {1}% interval").format(name, percent), legend.classes
+    looks["upper"] = tr("{0}: upper end of {1}% interval").format(name, percent), legend.classes
+    return looks

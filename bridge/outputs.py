@@ -117,6 +117,9 @@ class Outputs:
         )
         if sink is None:
             raise NondetectError(f"Cannot create the layer {name}. Choose another destination.")
+        scratch = self._context.temporaryLayerStore().mapLayer(destination)
+        if scratch is not None and not crs.isValid():
+            scratch.setCrs(crs)  # QGIS gives a temporary layer EPSG:4326, and local metres would be read as degrees.
         return sink, destination
 
     def _destinations(self) -> tuple[dict[str, str], dict[str, str]]:
@@ -126,7 +129,7 @@ class Outputs:
         for definition in algorithm.destinationParameterDefinitions():
             name, value = definition.name(), plain(self._parameters.get(definition.name()))
             text = self._destination_text(value)
-            if not text:
+            if not text or definition.type() == "folderDestination":  # Its files are staged by whoever names them.
                 continue
             if definition.type() == "fileDestination":
                 files[name] = algorithm.parameterAsFileOutput(self._parameters, name, context)

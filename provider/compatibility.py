@@ -44,6 +44,13 @@ FAST_INSERT = _first("QgsFeatureSink.Flag.FastInsert", "QgsFeatureSink.FastInser
 NEW_PRIMARY_KEY = _first("QgsFeatureSink.SinkFlag.RegeneratePrimaryKey", "QgsFeatureSink.RegeneratePrimaryKey")
 FULL_WKT = _first("Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")
 WARNING = _first("Qgis.MessageLevel.Warning", "Qgis.Warning")
+FIXED_PERIOD = _first(
+    "Qgis.RasterTemporalMode.FixedTemporalRange", "QgsRasterLayerTemporalProperties.ModeFixedTemporalRange"
+)
+PERIOD_FROM_EXPRESSIONS = _first(
+    "Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions",
+    "QgsVectorLayerTemporalProperties.ModeFeatureDateTimeStartAndEndFromExpressions",
+)
 
 _FIELD_TYPES = {
     float: ("Double", "Double"),

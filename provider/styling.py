@@ -40,16 +40,17 @@ _PLAIN = Legend()
 
 def raster_values(legend: Legend = _PLAIN) -> Style:
     """Round classes that span the cells."""
-    return lambda layer: _shade(layer, legend.classes(_some_cells(layer)))
+    return raster_spanning(legend.classes)
+
+
+def raster_spanning(classes: Callable[[Floats], Classes]) -> Style:
+    """The classes that the cells call for."""
+    return lambda layer: _shade(layer, classes(some_cells(layer)))
 
 
 def raster_classes(classes: Classes) -> Style:
     """The same classes whatever the cells hold."""
     return lambda layer: _shade(layer, classes)
-
-
-def raster_probability() -> Style:
-    return raster_classes(probability_classes())
 
 
 def graduated(field: str, legend: Legend = _PLAIN) -> Style:
@@ -63,7 +64,11 @@ def graduated(field: str, legend: Legend = _PLAIN) -> Style:
 
 
 def graduated_probability(field: str) -> Style:
-    return lambda layer: _classify(layer, field, probability_classes())
+    return classified(field, probability_classes())
+
+
+def classified(expression: str, classes: Classes) -> Style:
+    return lambda layer: _classify(layer, expression, classes)
 
 
 def categories(field: str, classes: Mapping[Any, tuple[str, str]]) -> Style:
@@ -81,9 +86,12 @@ def categories(field: str, classes: Mapping[Any, tuple[str, str]]) -> Style:
 
 def labelled(field: str, colour: str = "#fde725") -> Style:
     """One colour, with `field` written beside each feature."""
+    return with_labels(lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, QColor(colour)))), field)
 
+
+def with_labels(symbols: Style, field: str) -> Style:
     def style(layer: Any) -> None:
-        layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, QColor(colour))))
+        symbols(layer)
         _label(layer, field, QgsPalLayerSettings())
 
     return style
@@ -151,7 +159,7 @@ def _label(layer: Any, field: str, settings: QgsPalLayerSettings) -> None:
     layer.setLabelsEnabled(True)
 
 
-def _some_cells(layer: Any) -> Floats:
+def some_cells(layer: Any) -> Floats:
     """Every raster of this provider is Float32."""
     width, height = min(layer.width(), _SAMPLED_CELLS), min(layer.height(), _SAMPLED_CELLS)
     block = layer.dataProvider().block(1, layer.extent(), width, height)

@@ -28,12 +28,13 @@ from ..support.workers.runner import Runner, open_runner
 from .console import reporting
 from .data import gather, gather_barriers
 from .inputs import Cells, Coordinates, Crs, crs_text
+from .monitoring import Monitoring
 from .results import describe_fit, describe_validation, split_request, summarise_at
 
 _SHARE_OF_READING = 0.02
 
 
-class Interpolator:
+class Interpolator(Monitoring):
     """Maps measurements with non-detects by a Bayesian spatial model.
 
     The settings are those of the Processing algorithms, in lower case.

@@ -24,15 +24,21 @@ _BANDS = (1.0, 1 / 3, 1 / 9)
 
 
 def realisations(
-    fit: Fit, points: Floats, rng: np.random.Generator, progress: Progress, draws: slice = slice(None)
+    fit: Fit,
+    points: Floats,
+    rng: np.random.Generator,
+    progress: Progress,
+    draws: slice = slice(None),
+    depths: Floats | None = None,
 ) -> Floats:
     """(points, draws) on the model's scale: the fit's draws, plus the variation that its elements cannot carry."""
-    surfaces = [surface_draws(each, Places(points)) for _, each in fit.summed or [(1.0, fit)]]
+    surfaces = [surface_draws(each, Places(points, depth=depths)) for _, each in fit.summed or [(1.0, fit)]]
     values = [surface.draws[:, draws] for surface in surfaces]
     for band, own in enumerate(zip(*map(unresolved_bands, surfaces))):
         checkpoint(progress)
         missing = np.flatnonzero(np.any([variance > 0 for variance, _ in own], axis=0))
-        fields = _unit_field(points[missing], own[0][1], rng, len(values) * values[0].shape[1], progress)[None]
+        count, below = len(values) * values[0].shape[1], None if depths is None else depths[missing]
+        fields = _unit_field(points[missing], own[0][1], rng, count, progress, below)[None]
         if fit.summed:
             fields = correlated(fit, fit.fields[band // len(_BANDS)].sd, np.array(np.hsplit(fields[0], len(values))))
         for each, field, (variance, _) in zip(values, fields, own):
@@ -65,10 +71,17 @@ def realisations_through_time(
         yield values
 
 
-def _unit_field(points: Floats, kernel: Kernel, rng: np.random.Generator, count: int, progress: Progress) -> Floats:
+def _unit_field(
+    points: Floats,
+    kernel: Kernel,
+    rng: np.random.Generator,
+    count: int,
+    progress: Progress,
+    depths: Floats | None = None,
+) -> Floats:
     if math.isinf(kernel.range):
         return rng.standard_normal((1, count), dtype=np.float32)
-    return matern_points(points, kernel, rng, count, progress)
+    return matern_points(points, kernel, rng, count, progress, depths)
 
 
 def unresolved_bands(surface: SurfaceDraws) -> list[tuple[Floats, Kernel]]:

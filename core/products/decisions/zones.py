@@ -14,11 +14,13 @@ from ...modelling.posterior.fit import Fit
 from ...progress import SILENT, Progress, checkpoint
 from ...reading.coordinates.boundary import Boundary
 from ...settings import PredictionSettings
+from ..maps.series import warn_beyond_depths
+from .columns import interval
 from .joint import PLACES_AT_ONCE, largest_result, model_threshold, realisations, shortest_range
 from .lattice import Lattice, cover, polygon_area
 
 _POINTS_PER_RANGE = 20
-_FEWEST_POINTS, _MOST_POINTS = 64, 3000
+_FEWEST_POINTS, _FEWEST_IN_A_BLOCK, _MOST_POINTS = 64, 1000, 3000
 NO_POLYGON, OUTSIDE, PARTLY_OUTSIDE, HEAVY_TAIL = "no polygon", "not mapped", "partly mapped", "average extrapolated"
 _WARNINGS = {
     NO_POLYGON: "have no polygon, and get no figures.",
@@ -32,6 +34,8 @@ _WARNINGS = {
         "the data. Use their median and their area above the threshold."
     ),
 }
+# That of ProUCL's upper limit, which regulators ask for whatever LEVEL is.
+_UCL_LEVEL = 0.95
 _MISSING = (math.nan,) * 3
 
 
@@ -40,7 +44,8 @@ class ZoneSummary:
     """Each triple is a posterior median and the ends of its central interval, over the zone's mapped part.
 
     `average` and `median` are taken over the area, in the data's units. `area` is the whole zone's, in the square of
-    the frame's unit, and `mapped` is the share of it that has predictions. `average_exceeds` is a probability.
+    the frame's unit, and `mapped` is the share of it that has predictions. `average_exceeds` is a probability, and
+    `average_ucl` is the average's one-sided 95% upper limit.
     """
 
     area: float = math.nan
@@ -49,6 +54,7 @@ class ZoneSummary:
     median: tuple[float, ...] = _MISSING
     share_above: tuple[float, ...] = _MISSING
     average_exceeds: float = math.nan
+    average_ucl: float = math.nan
     notes: tuple[str, ...] = ()
 
     @property
@@ -57,14 +63,29 @@ class ZoneSummary:
 
 
 def summarise_zones(
-    fit: Fit, zones: Sequence[Boundary | None], settings: PredictionSettings, progress: Progress = SILENT
+    fit: Fit,
+    zones: Sequence[Boundary | None],
+    settings: PredictionSettings,
+    progress: Progress = SILENT,
+    between: tuple[float, float] | None = None,
 ) -> list[ZoneSummary]:
-    """A summary for each zone, in order. Each stands alone, so zones may overlap. None is a zone with no polygon."""
+    """A summary for each zone, in order. Each stands alone, so zones may overlap. None is a zone with no polygon.
+
+    `between` two depths, the figures are those of the block under the zone, and `area_above` is a mean over its depths.
+    """
+    if between is not None:
+        if not fit.depths:
+            raise InputError("FROM_DEPTH is set, but this fit does not change with depth. Fit again with DEPTH_FIELD.")
+        warn_beyond_depths(fit, between, "The block from FROM_DEPTH to TO_DEPTH", progress)
     cut = None if settings.threshold is None else model_threshold(fit, settings.threshold, progress)
     rng, ceiling = np.random.default_rng(fit.settings.seed), largest_result(fit)
     summaries = [ZoneSummary(notes=(NO_POLYGON,))] * len(zones)
-    for batch in _batches(fit, zones, progress):
-        values = realisations(fit, np.concatenate([lattice.points for _, _, lattice in batch]), rng, progress)
+    for batch in _batches(fit, zones, _FEWEST_POINTS if between is None else _FEWEST_IN_A_BLOCK, progress):
+        points = np.concatenate([lattice.points for _, _, lattice in batch])
+        # Each point has one depth. Steps of the golden ratio spread any run of them evenly.
+        shares = np.arange(1, len(points) + 1) * (math.sqrt(5) - 1) / 2 % 1
+        depths = None if between is None else between[0] + shares * (between[1] - between[0])
+        values = realisations(fit, points, rng, progress, depths=depths)
         start = 0
         for index, area, lattice in batch:
             checkpoint(progress, index / len(zones))
@@ -85,7 +106,7 @@ def summarise_zones(
 
 
 def _batches(
-    fit: Fit, zones: Sequence[Boundary | None], progress: Progress
+    fit: Fit, zones: Sequence[Boundary | None], fewest: int, progress: Progress
 ) -> Iterator[list[tuple[int, float, Lattice]]]:
     """Whole zones, as (index, area, lattice), as many at a time as memory allows."""
     boundary = fit.boundary.to_crs(fit.frame.crs)
@@ -98,7 +119,7 @@ def _batches(
             continue
         region = zone.to_crs(fit.frame.crs)
         area = polygon_area(region)
-        lattice = cover(region, int(np.clip(area / spacing**2, _FEWEST_POINTS, _MOST_POINTS)), boundary)
+        lattice = cover(region, int(np.clip(area / spacing**2, fewest, _MOST_POINTS)), boundary)
         batch.append((index, area, lattice))
         size += len(lattice.points)
         if size >= PLACES_AT_ONCE - _MOST_POINTS:
@@ -126,13 +147,10 @@ def _summarise(
     return ZoneSummary(
         area,
         mapped,
-        _interval(averages, settings.level),
-        _interval(np.median(amounts, axis=0), settings.level),
-        _MISSING if cut is None else _interval((values > cut).mean(axis=0), settings.level),
+        interval(averages, settings.level),
+        interval(np.median(amounts, axis=0), settings.level),
+        _MISSING if cut is None else interval((values > cut).mean(axis=0), settings.level),
         math.nan if settings.threshold is None else float(np.mean(averages > settings.threshold)),
+        float(np.quantile(averages, _UCL_LEVEL)),
         tuple(notes),
     )
-
-
-def _interval(draws: Floats, level: float) -> tuple[float, ...]:
-    return tuple(np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2]).tolist())

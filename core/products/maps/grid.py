@@ -86,10 +86,12 @@ def choose_grid(
     extent: Sequence[float] | None = None,
     extent_crs: str | None = None,
     progress: Progress = SILENT,
+    cells: int = DEFAULT_CELLS,
 ) -> Grid:
     """A grid over the boundary, or from the north-west corner of `extent` (xmin, ymin, xmax, ymax).
 
-    `pixel_size` is in the unit of the grid's CRS, and so is an extent that has no CRS of its own.
+    `pixel_size` is in the unit of the grid's CRS, and so is an extent that has no CRS of its own. Without it
+    there are about this many `cells`.
     """
     require_library()
     if pixel_size is not None and not 0 < pixel_size < math.inf:
@@ -100,7 +102,7 @@ def choose_grid(
     _check_in_one_piece(outline, boundary, frame, crs)
     bounds = outline.bounds if extent is None else _extent_bounds(extent, as_wkt(extent_crs), outline, crs)
     west, south, east, north = map(float, bounds)
-    default = _round_size(math.sqrt((east - west) * (north - south) / DEFAULT_CELLS))
+    default = _round_size(math.sqrt((east - west) * (north - south) / cells))
     size = default if pixel_size is None else float(pixel_size)
     _check_cell_count(east - west, north - south, size, default, crs)
     if extent is None:

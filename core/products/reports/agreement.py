@@ -22,10 +22,11 @@ _ONE_SITE = 100
 
 
 def judge_agreement(fit: Fit) -> Finding:
-    """A site is missed if most of its results are far from the map, each on its own date."""
+    """A site is missed if most of its results are far from the map, each on its own date and at its own depth."""
     samples, places = fit.samples, fit.places
     # Without the names, since a map knows places and not wells.
-    mapped = fit.transform.inverse(predict(fit, Places(places.points, date=places.date), "surface").quantile(0.5))
+    unnamed = Places(places.points, date=places.date, depth=places.depth, columns=places.columns)
+    mapped = fit.transform.inverse(predict(fit, unnamed, "surface").quantile(0.5))
     far, margin = _far(fit, mapped)
     first, site = places.sites()
     missed = np.bincount(site, far) > np.bincount(site) / 2

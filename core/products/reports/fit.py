@@ -18,8 +18,10 @@ from ...settings import PredictionSettings
 from ...support.files import PathLike
 from .checks import add_calibration, add_traces
 from .data import add_data_summary
+from .histories import add_wells
 from .overview import Overview
 from .page import Page, number
+from .section import add_section, section_line
 from .verdict import judge_fit
 from .wording import parameter_text
 
@@ -62,7 +64,9 @@ def write_fit_report(
     if warnings:
         page.paragraph("The run gave these warnings:")
         page.items(warnings)
-    overview.add_maps(page, Stage(progress, 0.4, 0.6))
+    overview.add_maps(page, Stage(progress, 0.4, 0.55), section_line(fit) if fit.depths else None)
+    add_section(page, fit, settings)
+    add_wells(page, fit, settings, Stage(progress, 0.55, 0.65))
     page.heading("Data")
     add_data_summary(page, samples, fit.points, settings.threshold)
     _add_parameters(page, fit, settings.level)

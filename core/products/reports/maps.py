@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from ...arrays import Booleans, Floats
@@ -33,20 +35,30 @@ _INK, _HATCH = "#1d242b", "///"
 class MapSheet:
     """Draws maps of one area, each as a figure with its legend. `cells` are the centres of its cells."""
 
-    def __init__(self, outline: Boundary, frame: Frame) -> None:
+    def __init__(self, outline: Boundary, frame: Frame, cells: int = _CELLS) -> None:
         self._low, self._high = np.reshape(outline.bounds, (2, 2))
         self._outline, self._frame = outline, frame
         sides = self._high - self._low
         self._strip = sides[0] > 2.2 * sides[1]
-        counts = np.clip(sides * np.sqrt(_CELLS / sides.prod()), 20, 1200).astype(int)
+        counts = np.clip(sides * np.sqrt(cells / sides.prod()), 20, 1200).astype(int)
         self._axes = [low + (np.arange(n) + 0.5) * side / n for low, side, n in zip(self._low, sides, counts)]
         self._inside = outline.mask(*self._axes)
         self.cells = np.stack(np.meshgrid(*self._axes), axis=-1)[self._inside]
 
     def raster(
-        self, title: str, values: Floats, classes: Classes, sites: Places, thin: Booleans | None = None
+        self,
+        title: str,
+        values: Floats,
+        classes: Classes,
+        sites: Places,
+        thin: Booleans | None = None,
+        marks: Sequence[tuple[str, str, Floats]] = (),
+        line: Floats | None = None,
     ) -> Figure:
-        """Values at `cells`, under the sites. The cells that are `thin` are faded and hatched."""
+        """Values at `cells`, under the sites. The cells that are `thin` are faded and hatched.
+
+        Each of `marks` is a name, a marker and its points. `line` holds the ends, A and B, of a section.
+        """
         figure, axes = self._panel(title)
         fills = np.array(classes.colours)[:, :3]
         colours = np.column_stack([fills[classes.index(values)], ~np.isnan(values)])
@@ -58,12 +70,35 @@ class MapSheet:
             entries.append(Patch(fc="white", ec=_INK, lw=0.4, hatch=_HATCH, label="The samples say next to nothing"))
         extent = (self._low[0], self._high[0], self._low[1], self._high[1])
         axes.imshow(self._image(colours), origin="lower", extent=extent, interpolation="nearest")
-        points = np.unique(sites.points, axis=0)
-        if len(points) <= _MOST_SITES:
-            size = 3.8 if len(points) <= _MOST_NAMES else 2.4
-            entries += axes.plot(*points.T, "o", ms=size, mfc=_INK, mec="white", mew=0.4, label="Site")
-        self._name_sites(axes, sites)
-        self._legend(figure, axes, entries)
+        if line is not None:
+            entries += axes.plot(*line.T, color=_INK, lw=1, ls="--", label="Line of the section")
+            for name, end in zip("AB", line):
+                axes.annotate(
+                    name,
+                    end,
+                    annotation_clip=False,
+                    ha="center",
+                    va="center",
+                    fontsize=9,
+                    bbox={"fc": "white", "pad": 1.5},
+                )
+        for name, marker, points in (each for each in marks if len(each[2])):
+            entries += axes.plot(*points.T, marker, ms=9, mfc="white", mec=_INK, mew=1, label=name)
+        self._legend(figure, axes, entries + self._mark_sites(axes, sites))
+        return figure
+
+    def outlines(self, title: str, shapes: Sequence[tuple[str, Any, list[Floats], Floats]], sites: Places) -> Figure:
+        """Each shape is a name, a colour, rings and a centre. The last is filled."""
+        figure, axes = self._panel(title)
+        entries = []
+        for name, colour, rings, centre in shapes:
+            axes.add_collection(LineCollection(rings, colors=[colour], linewidths=1.4))
+            axes.plot(*centre, "+", color=colour, ms=8, mew=1.6)
+            entries.append(Line2D([], [], color=colour, label=name))
+        if rings:
+            whole = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+            axes.add_patch(PathPatch(whole, fc=colour, alpha=0.1, lw=0))
+        self._legend(figure, axes, entries + self._mark_sites(axes, sites))
         return figure
 
     def values(
@@ -140,6 +175,15 @@ class MapSheet:
         axes.set(xlim=(west - gap, self._high[0] + gap), ylim=(south - gap, self._high[1] + gap), aspect="equal")
         label(axes, title)
         return figure, axes
+
+    def _mark_sites(self, axes: Any, sites: Places) -> list[Any]:
+        """Gives their entry in the legend, if they are few enough to draw."""
+        self._name_sites(axes, sites)
+        points = np.unique(sites.points, axis=0)
+        if len(points) > _MOST_SITES:
+            return []
+        size = 3.8 if len(points) <= _MOST_NAMES else 2.4
+        return list(axes.plot(*points.T, "o", ms=size, mfc=_INK, mec="white", mew=0.4, label="Site"))
 
     def _name_sites(self, axes: Any, *groups: Places) -> None:
         names: dict[tuple[float, ...], set[str]] = {}

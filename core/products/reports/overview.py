@@ -42,18 +42,19 @@ class Overview:
         """Three sentences: what was measured, what the map shows, and how far to trust it."""
         return " ".join(filter(None, [self._measured(), self._mapped(), self._trust(verdict)]))
 
-    def add_maps(self, page: Page, progress: Progress) -> None:
+    def add_maps(self, page: Page, progress: Progress, line: Floats | None = None) -> None:
+        """The first shows the `line` of a section."""
         fit, sheet, maps, threshold = self._fit, self._sheet, self._maps, self._settings.threshold
         title, places = fit.title, fit.places
         target = "a new sample at a new site" if self._settings.target == "measurement" else "the underlying surface"
         thin, classes = maps["gaps"] > NEXT_TO_NOTHING, self._legend.classes(maps["prediction"])
         page.heading("Maps")
         page.figure(
-            sheet.raster(f"{title}: prediction", maps["prediction"], classes, places, thin),
+            sheet.raster(f"{title}: prediction", maps["prediction"], classes, places, thin, line=line),
             f"The predicted median for {target}: the value is as likely to be higher as lower.",
         )
         checkpoint(progress, 0.25)
-        shown, remark = _nearest_in_time(fit)
+        shown, remark = nearest_in_time(fit)
         figure, caption = sheet.samples(fit.samples.take(shown), fit.points[shown], self._legend, maps["prediction"])
         page.figure(figure, caption + remark)
         checkpoint(progress, 0.5)
@@ -86,7 +87,7 @@ class Overview:
         units, threshold, limit = self._legend.units, self._legend.threshold, self._legend.limit
         if not len(values):
             return ""
-        opening = "The map" if self._fit.occasion.date is None else f"The map of {self._fit.title}"
+        opening = f"The map of {self._fit.title}" if self._fit.occasion.metadata() else "The map"
         if threshold is not None:
             chance = self._cells("exceedance")
             above, sure, clear = map(share_text, (values > threshold, chance > 0.9, chance <= 0.1))
@@ -116,7 +117,7 @@ class Overview:
         return self._maps[name][~np.isnan(self._maps[name])]
 
 
-def _nearest_in_time(fit: Fit) -> tuple[Integers, str]:
+def nearest_in_time(fit: Fit) -> tuple[Integers, str]:
     """The samples to draw beside a map, and a remark on them for the caption."""
     dates, date = fit.places.date, fit.occasion.date
     if dates is None or date is None:

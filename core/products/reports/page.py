@@ -60,11 +60,13 @@ class Page:
         if listed:
             self._blocks.append(f"<ul>{listed}</ul>")
 
-    def table(self, rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
+    def table(self, rows: Iterable[Sequence[object]], header: Sequence[str] = (), dense: bool = False) -> None:
+        """A `dense` table has many columns, and smaller type."""
         # A printed table repeats its <thead> on each page.
         head = "<thead><tr>" + "".join(_cell("th", cell) for cell in header) + "</tr></thead>" if header else ""
         lines = ["".join(_cell("td", str(cell)) for cell in row) for row in rows]
-        self._blocks.append(f"<table>{head}" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
+        start = '<table class="dense">' if dense else "<table>"
+        self._blocks.append(f"{start}{head}" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
 
     def verdict(self, findings: Iterable[Finding]) -> None:
         marks = {True: '<td class="good">OK</td>', False: '<td class="check">Check</td>'}

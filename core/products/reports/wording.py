@@ -51,3 +51,20 @@ def parameter_text(fit: Fit, name: str) -> str:
     kind = fit.declared[name].unit if name in fit.declared else LENGTH if name == "phi" else ""
     unit = {LENGTH: fit.frame.unit, YEARS: "years"}.get(kind)
     return f"{name} ({unit})" if unit else name
+
+
+def chance_text(probability: float) -> str:
+    """A few hundred draws cannot show that something is certain.
+
+    >>> [chance_text(each) for each in (0, 0.25, 1, float("nan"))]
+    ['under 1%', '25%', 'over 99%', '–']
+    """
+    if np.isnan(probability):
+        return "–"
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def level_text(value: float, samples: Samples) -> str:
+    """A fitted level. Under the lowest detection limit, its digits would say more than the results can."""
+    least = min(samples.upper[samples.nondetect], default=-np.inf)
+    return f"below {rounded(least, samples.units)}" if value < least else rounded(value, samples.units)

@@ -10,7 +10,7 @@ from ...arrays import Booleans, Floats, Integers
 from ...errors import InputError
 from ...modelling.fields.matern import Kernel, correlation, kriging_weights
 from ...progress import SILENT, Progress, checkpoint
-from ...reading.coordinates.points import distinct_points
+from ...reading.coordinates.points import distinct_rows
 
 _COVARIANCE_ERROR = 1e-9
 _LARGEST_TORUS = 40_000_000
@@ -64,8 +64,21 @@ def embedding_spectrum(
         reach = max(1.2 * reach, 2.5 * practical_range)
 
 
+def lifted(points: Floats, depths: Floats | None, kernel: Kernel) -> Floats:
+    """Coordinates in which the kernel is the same in every direction, depth included."""
+    flat = kernel.geometry.warp(points)
+    if depths is None or np.isinf(kernel.thickness):
+        return flat
+    return np.column_stack([flat, depths * (kernel.range / kernel.thickness)])
+
+
 def matern_points(
-    points: Floats, kernel: Kernel, rng: np.random.Generator, count: int = 1, progress: Progress = SILENT
+    points: Floats,
+    kernel: Kernel,
+    rng: np.random.Generator,
+    count: int = 1,
+    progress: Progress = SILENT,
+    depths: Floats | None = None,
 ) -> Floats:
     """Independent fields at any points, as float32 (points, count), in time and memory linear in the points.
 
@@ -74,8 +87,10 @@ def matern_points(
     """
     if not len(points):
         return np.empty((0, count), dtype=np.float32)
-    places, place_of_point = distinct_points(kernel.geometry.warp(points))
-    order = _coarse_to_fine(places, rng)
+    places = lifted(points, depths, kernel)
+    first, place_of_point = distinct_rows(places)
+    places = places[first]
+    order = _coarse_to_fine(places[:, :2], rng)
     places = places[order]
     values = np.empty((len(places), count), dtype=np.float32)
     values[0] = rng.standard_normal(count)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
+from .kendall import kendall_score
 from .samples import Samples
 
 # Enough to see a change that matters, in a few hundredths of a second.
@@ -42,10 +43,5 @@ def changes_through_time(samples: Samples, days: Floats) -> bool:
 
 
 def _squared_z(lower: Floats, upper: Floats, days: Floats) -> float:
-    """Intervals that overlap are tied. The variance is Daniels's, which is exact over all orders of the dates."""
-    higher = (lower[:, None] > upper).astype(float)
-    rise, later, size = higher - higher.T, np.sign(days[:, None] - days), len(days)
-    pairs = [float(np.sum(signs**2)) for signs in (rise, later)]
-    triples = [float(np.sum(signs.sum(axis=1) ** 2)) - pair for signs, pair in zip((rise, later), pairs)]
-    variance = (4 * triples[0] * triples[1] / (size - 2) + 2 * pairs[0] * pairs[1]) / (size * (size - 1))
-    return float(np.sum(rise * later)) ** 2 / variance if variance > 0 else np.nan
+    score, variance = kendall_score(lower, upper, days)
+    return score**2 / variance if variance > 0 else np.nan

@@ -83,7 +83,9 @@ def test_every_part_of_a_format_1_file_is_read(tmp_path):
     with zipfile.ZipFile(tmp_path / "again.ndfit") as again:
         assert holds(json.loads(again.read("fit.json")), {**json.loads(members()["fit.json"]), "version": 2})
     with np.load(WELLS) as first, np.load(tmp_path / "again.ndfit") as second:
-        assert_same(*({name: each[name] for name in sorted(each.files) if name != "fit.json"} for each in (first, second)))
+        assert_same(
+            *({name: each[name] for name in sorted(each.files) if name != "fit.json"} for each in (first, second))
+        )
 
 
 @pytest.mark.parametrize("method", ["approximate", "gibbs"])

@@ -31,6 +31,17 @@ def test_intervals_hold_nine_in_ten_of_the_possible_surfaces(known):
     assert np.mean(rates, axis=0) == pytest.approx(0.9, abs=0.05)
 
 
+def test_the_upper_limit_of_the_average_is_one_sided_at_95_percent_whatever_the_level(known):
+    corners = 25 * np.indices((4, 4)).reshape(2, -1).T
+    zones = summarise_zones(known.fit, [known.box(*each, *each + 25) for each in corners], replace(SETTINGS, level=0.5))
+    inside = (((known.cells > corner) & (known.cells < corner + 25)).all(axis=1) for corner in corners)
+    rates = [
+        np.mean(np.exp(known.truths[cells]).mean(axis=0) <= zone.average_ucl) for cells, zone in zip(inside, zones)
+    ]
+    # One tail of the test above, so half its tolerance.
+    assert np.mean(rates) == pytest.approx(0.95, abs=0.025)
+
+
 def test_a_tiny_zone_is_the_surface_at_its_place(known):
     (zone,) = summarise_zones(known.fit, [known.box(40, 60, 40.001, 60.001)], SETTINGS)
     point = summarise(known.fit, Places(np.array([[40.0, 60.0]])), replace(SETTINGS, target="surface"))

@@ -9,6 +9,7 @@ import pytest
 from nondetect import Interpolator
 from nondetect.core.modelling.fitting import fit_samples
 from nondetect.core.modelling.posterior.ndfit import load_fit
+from nondetect.core.modelling.posterior.occasion import Request
 from nondetect.core.products.reports.agreement import judge_agreement
 from nondetect.core.products.reports.fit import write_fit_report
 from nondetect.core.products.reports.verdict import judge_fit
@@ -55,7 +56,7 @@ def test_a_dated_map_is_named_and_judged_by_its_date(slope, tmp_path):
     year = np.tile([0, 1, 2], 36)
     values = slope.samples.upper * 10.0 ** (2 - year)
     places = replace(slope.samples.places, date=365.0 * year)
-    fit = fit_samples(replace(slope.samples, places=places, lower=values, upper=values), SETTINGS).at(400)
+    fit = fit_samples(replace(slope.samples, places=places, lower=values, upper=values), SETTINGS).at(Request(400))
     assert "At 36 of the 36 sites" in judge_agreement(fit).text
     write_fit_report(fit, tmp_path / "a.html")
     text = (tmp_path / "a.html").read_text("utf-8")

@@ -4,6 +4,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import kv
 
 from nondetect.core.errors import InputError
+from nondetect.core.modelling.fields.matern import Kernel
 from nondetect.core.products.simulation.fields import embedding_spectrum, matern_grid, matern_points
 
 
@@ -38,9 +39,16 @@ def test_a_hopeless_range_is_refused():
 def test_points_have_the_matern_covariance(reach):
     rng = np.random.default_rng(2)
     points = np.vstack([rng.random((500, 2)), 0.5 + 0.02 * rng.standard_normal((300, 2))])
-    values = matern_points(np.vstack([points, points[:1]]), reach, rng, 10_000)
+    values = matern_points(np.vstack([points, points[:1]]), Kernel(reach), rng, 10_000)
     error = np.cov(values[:-1:4]) - matern(cdist(points[::4], points[::4]), reach)
     # Sampling alone gives a root mean square of 0.01 to 0.014.
     assert np.sqrt(np.mean(error**2)) < 0.025
     assert np.abs(error).max() < 0.08
     assert np.array_equal(values[0], values[-1])
+
+
+@pytest.mark.parametrize("thickness, expected", [(2.0, 0.14), (np.inf, 1.0)])
+def test_depths_of_one_place_are_correlated_by_the_thickness(thickness, expected):
+    kernel, rng = Kernel(500.0, thickness=thickness), np.random.default_rng(1)
+    values = matern_points(np.zeros((2, 2)), kernel, rng, 10_000, depths=np.array([3.0, 5.0]))
+    assert np.corrcoef(values)[0, 1] == pytest.approx(expected, abs=0.03)  # Three standard errors.
