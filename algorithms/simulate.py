@@ -27,6 +27,7 @@ _NUMBERS = {
     "RANGE": "practical_range",
     **{name.upper(): name for name in ("repeats", "median", "size", "local_range")},
     **{name.upper(): name for name in ("field_sd", "local_sd", "site_sd", "nugget_sd")},
+    **{name.upper(): name for name in ("max_depth", "depth", "correlation")},
 }
 _PLUME_COUNTS = {"WELLS": "wells", "QUARTERS": "quarters"}
 _PLUME_NUMBERS = {"NOISE": "noise", "LIMIT": "limit", "LIMIT_FALL": "limit_fall"}
@@ -51,6 +52,11 @@ class Simulate(Algorithm):
             ("SITE_SD", tr("SD of the site effect"), tr("An offset shared by the samples of one site."), 0.3),
             ("NUGGET_SD", tr("SD of the nugget"), tr("The noise of each sample."), 0.2),
             ("SIZE", tr("Width of the area"), tr("In metres."), 20_000.0),
+        ]
+        optional = [
+            ("MAX_DEPTH", tr("Greatest depth"), tr("If set, samples have depths, and the pattern changes with them.")),
+            ("DEPTH", tr("Depth of the true surface"), tr("If unset, half of the greatest depth.")),
+            ("CORRELATION", tr("Correlation of a second analyte"), tr("From −1 to 1. If set, adds the column value2.")),
         ]
         counts = [
             ("LIMITS", tr("Number of detection limits"), tr("The highest is four times the lowest."), 3),
@@ -83,6 +89,7 @@ class Simulate(Algorithm):
             number("NONDETECT_SHARE", tr("Share of non-detects"), tr("From 0 to 0.99."), 0.4),
             *(number(*each, advanced=True) for each in advanced),
             *(number(*each, integer=True, advanced=True) for each in counts),
+            *(number(*each, advanced=True) for each in optional),
             *(number(*each, integer=True, advanced=True) for each in plume_counts),
             *(number(*each, advanced=True) for each in plume),
             boolean("STEADY", tr("Plume: no change through time"), steady, advanced=True),
@@ -99,7 +106,7 @@ class Simulate(Algorithm):
         from ..core.products.maps.geotiff import write_array
         from ..core.products.simulation.monitoring import iso_dates
 
-        example = _plume(job) if job.text("SCENARIO") == "plume" else _survey(job)
+        (example, *second), depth = ([_plume(job)], None) if job.text("SCENARIO") == "plume" else _survey(job)
         samples, crs = example.samples, qgis_crs(example.samples.crs)
         job.progress.info(
             f"{len(samples):,} samples at {example.site.max() + 1:,} sites; {samples.n_censored:,} are non-detects."
@@ -108,6 +115,14 @@ class Simulate(Algorithm):
         flags = ("<" if censored else "=" for censored in samples.censored)
         values: list[Any] = [example.site + 1, samples.upper, flags, example.limit, example.uncensored, example.surface]
         when = ""
+        for other in second:
+            # As text, since a second column of flags would be taken for a further qualifier of the first analyte.
+            results = zip(other.samples.censored, other.samples.upper)
+            columns.update(value2=str, surface2=float)
+            values += [(f"{'<' * int(hidden)}{value:.6g}" for hidden, value in results), other.surface]
+        if depth is not None:
+            columns.update(depth=float)
+            values.append(samples.places.depth)
         if samples.places.date is not None:
             dates = iso_dates(samples.places.date)
             columns.update(well=str, date=str)
@@ -125,19 +140,21 @@ class Simulate(Algorithm):
 
         path = job.outputs.path("TRUTH")
         if path is not None:
+            when += "" if depth is None else f", at depth {depth:g}"
             write_array(path, example.grid, example.truth, f"True surface{when}")
             job.outputs.style("TRUTH", tr("True surface") + when, styling.raster_values())
         return {}
 
 
-def _survey(job: Job) -> Example:
-    from ..core.products.simulation.example import ExampleSettings, simulate_example
+def _survey(job: Job) -> tuple[list[Example], float | None]:
+    """Each analyte, and the depth of the true surface."""
+    from ..core.products.simulation.example import ExampleSettings, simulate_analytes
 
     for name in filter(job.outputs.wanted, _TABLES):
         raise InputError(f"{name} is written only for a monitored site. Choose SCENARIO=plume, or leave {name} unset.")
     _warn_of_unused(job, [*_PLUME_COUNTS, *_PLUME_NUMBERS, "STEADY"], "plume")
     settings = ExampleSettings(design=job.text("DESIGN") or "", **_settings(job, _COUNTS, _NUMBERS))
-    return simulate_example(settings, job.progress)
+    return simulate_analytes(settings, job.progress), settings.slice
 
 
 def _plume(job: Job) -> Example:

@@ -22,6 +22,8 @@ DESIGNS = ("clustered", "random", "grid")
 CRS, WEST, SOUTH = "EPSG:32631", 400_000.0, 100_000.0
 _MOST_LIMITS = 10
 _REVISITED_SHARE = 0.3
+# Of the logarithm, from the top to the greatest depth.
+_FALL_WITH_DEPTH = 1.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class ExampleSettings:
 
     The island fits a square of side `size`, which is `cells` cells across. `repeats` is the mean number of samples
     at a site, and `censored_share` of the samples are non-detects under one of `limits` detection limits.
+
+    With a `max_depth`, each sample has its own depth down to that, and the true surface is the slice at `depth`, or
+    else half way. With a `correlation` there is a second analyte, whose field and noise have it with the first's.
     """
 
     sites: int = 400
@@ -47,6 +52,9 @@ class ExampleSettings:
     size: float = 20_000.0
     cells: int = 400
     seed: int = DEFAULT_SEED
+    max_depth: float | None = None
+    depth: float | None = None
+    correlation: float | None = None
 
     def __post_init__(self) -> None:
         if self.design not in DESIGNS:
@@ -65,6 +73,17 @@ class ExampleSettings:
         check_range("RANGE", self.practical_range, self.size / self.cells, self.size, fix)
         if self.local_sd:
             check_range("LOCAL_RANGE", self.local_range, self.size / self.cells, self.size, fix)
+        if self.max_depth is not None:
+            check_range("MAX_DEPTH", self.max_depth, 0.01, 10_000)
+        if self.depth is not None:
+            check_range("DEPTH", self.depth, 0, self.max_depth or 0, " It must lie within MAX_DEPTH, so set that too.")
+        if self.correlation is not None:
+            check_range("CORRELATION", self.correlation, -1, 1)
+
+    @property
+    def slice(self) -> float | None:
+        """The depth of the true surface."""
+        return self.max_depth and (self.max_depth / 2 if self.depth is None else self.depth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,36 +105,67 @@ class Example:
 
 
 def simulate_example(settings: ExampleSettings | None = None, progress: Progress = SILENT) -> Example:
+    """The first analyte."""
+    return simulate_analytes(settings or ExampleSettings(), progress)[0]
+
+
+def simulate_analytes(settings: ExampleSettings, progress: Progress = SILENT) -> list[Example]:
     """Sites lie at cell centres, so that the truth is exact there. The surface does not depend on the sampling."""
-    settings = settings or ExampleSettings()
-    field_rng, site_rng, noise_rng = map(np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(3))
-    cell = settings.size / settings.cells
-    grid = Grid(CRS, WEST, SOUTH + settings.size, cell, settings.cells, settings.cells)
+    streams = map(np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(6))
+    field_rng, site_rng, noise_rng, depth_rng, *second_rngs = streams
+    grid = Grid(CRS, WEST, SOUTH + settings.size, settings.size / settings.cells, settings.cells, settings.cells)
     boundary = _island(settings.size)
     xs, ys = grid.centres()
     inside = boundary.mask(xs, ys)
-    logarithm = np.full(inside.shape, math.log(settings.median))
-    for sd, reach in ((settings.field_sd, settings.practical_range), (settings.local_sd, settings.local_range)):
-        if sd:
-            logarithm += sd * matern_grid((grid.height, grid.width), cell, reach, field_rng, progress=progress)[0]
-    checkpoint(progress, 0.8)
 
     rows, columns = _choose_cells(inside, settings, site_rng)
     revisited = site_rng.permutation(len(rows))[: math.ceil(_REVISITED_SHARE * len(rows))]
     visits = site_rng.choice(revisited, round((settings.repeats - 1) * len(rows)))
     site = np.sort(np.concatenate([np.arange(len(rows)), visits]))
-    surface = np.exp(logarithm[rows, columns])[site]
-    noise = settings.site_sd * noise_rng.standard_normal(len(rows))[site]
-    uncensored = surface * np.exp(noise + settings.nugget_sd * noise_rng.standard_normal(len(site)))
-    limit = _limits(uncensored, settings, noise_rng)
-    hidden = uncensored < limit
-    lower, upper = np.where(hidden, -np.inf, uncensored), np.where(hidden, limit, uncensored)
-    samples = Samples(
-        Places(np.column_stack([xs[columns][site], ys[rows][site]])), lower, upper, np.arange(1, len(site) + 1), CRS
-    )
-    return Example(
-        samples, site, surface, uncensored, limit, grid, np.where(inside, np.exp(logarithm), np.nan), boundary
-    )
+    depths = None if settings.max_depth is None else settings.max_depth * depth_rng.integers(101, size=len(site)) / 100
+    places = Places(np.column_stack([xs[columns][site], ys[rows][site]]), depth=depths)
+
+    def analyte(patterns: Floats, noise: Floats, rng: np.random.Generator) -> Example:
+        surface = _level(patterns[:, rows[site], columns[site]], depths, settings)
+        uncensored = surface * np.exp(noise)
+        limit = _limits(uncensored, settings, rng)
+        hidden = uncensored < limit
+        lower, upper = np.where(hidden, -np.inf, uncensored), np.where(hidden, limit, uncensored)
+        samples = Samples(places, lower, upper, np.arange(1, len(site) + 1), CRS)
+        truth = np.where(inside, _level(patterns, settings.slice, settings), np.nan)
+        return Example(samples, site, surface, uncensored, limit, grid, truth, boundary)
+
+    patterns, noise = _patterns(settings, field_rng, progress), _noise(site, settings, noise_rng)
+    checkpoint(progress, 0.8)
+    first, shared = analyte(patterns, noise, noise_rng), settings.correlation
+    if shared is None:
+        return [first]
+    (field_rng, noise_rng), own = second_rngs, math.sqrt(1 - shared**2)
+    patterns = shared * patterns + own * _patterns(settings, field_rng, progress)
+    return [first, analyte(patterns, shared * noise + own * _noise(site, settings, noise_rng), noise_rng)]
+
+
+def _patterns(settings: ExampleSettings, rng: np.random.Generator, progress: Progress) -> Floats:
+    """(1, rows, columns), or with depths (2, rows, columns): the logarithm's pattern at the top and at the bottom."""
+    shape, cell = (settings.cells, settings.cells), settings.size / settings.cells
+    patterns = np.zeros((1 if settings.max_depth is None else 2, *shape))
+    for sd, reach in ((settings.field_sd, settings.practical_range), (settings.local_sd, settings.local_range)):
+        if sd:
+            patterns += sd * matern_grid(shape, cell, reach, rng, len(patterns), progress)
+    return patterns
+
+
+def _noise(site: Integers, settings: ExampleSettings, rng: np.random.Generator) -> Floats:
+    offsets = settings.site_sd * rng.standard_normal(site.max() + 1)
+    return offsets[site] + settings.nugget_sd * rng.standard_normal(len(site))
+
+
+def _level(patterns: Floats, depth: Floats | float | None, settings: ExampleSettings) -> Floats:
+    """The top's pattern turns into the bottom's with no change in its variance, as the level falls."""
+    share = 0.5 if depth is None or settings.max_depth is None else depth / settings.max_depth
+    turn = 0.0 if depth is None else np.pi / 2 * share
+    pattern = np.cos(turn) * patterns[0] + np.sin(turn) * patterns[-1]
+    return np.exp(math.log(settings.median) + pattern + _FALL_WITH_DEPTH * (0.5 - share))
 
 
 def check_range(name: str, value: float, least: float, most: float, fix: str = "") -> None:

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import cKDTree
 
 from nondetect.core.errors import InputError
-from nondetect.core.products.simulation.example import ExampleSettings, simulate_example
+from nondetect.core.products.simulation.example import ExampleSettings, simulate_analytes, simulate_example
 
 
 def example(**settings):
@@ -52,3 +52,18 @@ def test_designs_differ_in_spacing_and_share_the_surface():
 def test_bad_settings_are_named(setting, name):
     with pytest.raises(InputError, match=name):
         ExampleSettings(**setting)
+
+
+def test_depths_and_a_second_analyte_have_their_stated_correlations():
+    common = {"sites": 2000, "cells": 150, "practical_range": 400, "max_depth": 10, "correlation": -0.6}
+    (top, second), (bottom, _) = (simulate_analytes(ExampleSettings(**common, depth=depth)) for depth in (0, 10))
+    inside = ~np.isnan(top.truth)
+    logarithms = np.log([each.truth[inside] for each in (top, second, bottom)])
+    # The island holds about 2,000 independent patches, so each figure has a standard error of about 0.03.
+    assert np.corrcoef(logarithms)[0, 1:] == pytest.approx([-0.6, 0], abs=0.1)
+    assert logarithms[0].mean() - logarithms[2].mean() == pytest.approx(np.log(4.5), abs=0.12)
+    assert np.corrcoef([np.log(each.uncensored / each.surface) for each in (top, second)])[0, 1] == pytest.approx(
+        -0.6, abs=0.1
+    )
+    at_the_top = top.samples.places.depth == 0
+    assert at_the_top.any() and np.isin(top.surface[at_the_top].round(9), top.truth.round(9)).all()
