@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import NondetectError
+from ..core.modelling.fields.parameters import Estimate
 from ..core.modelling.fitting import fit_samples
 from ..core.modelling.posterior.fit import Fit
 from ..core.modelling.posterior.occasion import Request
@@ -76,15 +77,13 @@ def held_out_and_effects(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Flo
 
 
 def held_out_and_shape(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Floats]]:
-    """The intervals of ν and of the ratio of the longest range to the shortest. Each is widened to hold the choice."""
+    """The intervals of ν and of the ratio of the ranges, each followed by the value that was used."""
     finest = next((part for part in fit.fields if part.sd == "local_sd"), fit.fields[0])
-    kernel = finest.field.kernel(fit.shape_of(finest))
-    used = {"smoothness": kernel.smoothness, "ratio": kernel.geometry.ratio}
-    ends = {
-        name: [value, fit.estimates[name].lower, fit.estimates[name].upper] if name in fit.estimates else [value]
-        for name, value in used.items()
-    }
-    return held_out(fit, trial), {name: np.array([min(each), max(each)]) for name, each in ends.items()}
+    kernel, found = finest.field.kernel(fit.shape_of(finest)), {}
+    for name, used in {"smoothness": kernel.smoothness, "ratio": kernel.geometry.ratio}.items():
+        estimate = fit.estimates.get(name, Estimate(used, used, used))
+        found[name] = np.array([estimate.lower, estimate.upper, used])
+    return held_out(fit, trial), found
 
 
 def held_out_and_plume(threshold: float, fit: Fit, trial: Trial) -> tuple[HeldOut, Floats]:

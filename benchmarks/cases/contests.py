@@ -118,6 +118,7 @@ def shapes(run: Run) -> Result:
     parts, found = zip(*run.ours(trials, ours.held_out_and_shape))
     ends = np.array([[each["smoothness"], each["ratio"]] for each in found])
     hits = (ends[..., 0] <= np.array(kinds)) & (np.array(kinds) <= ends[..., 1])
+    hits |= ends[..., 2] == np.array(kinds)
     least = int(binom.ppf(0.05, len(kinds), LEVEL))
     rows = [
         Row(f"{name} is in its 90% interval, or is the choice", f"{n} of {len(kinds)}", f"at least {least}", n >= least)
@@ -136,7 +137,7 @@ def shapes(run: Run) -> Result:
     cost = replace(board.against(ERROR, off, 1.01, strictly=True), measure="error on the isotropic truths")
     result = board.result(*rows, cost)
     cells = [
-        (*kinds[i], *hits[i : i + count].sum(axis=0), *(f"{low:.2f} to {high:.2f}" for low, high in middle))
+        (*kinds[i], *hits[i : i + count].sum(axis=0), *(f"{low:.2f} to {high:.2f}" for low, high, _ in middle))
         for i in range(0, len(kinds), count)
         for middle in [np.median(ends[i : i + count], axis=0)]
     ]

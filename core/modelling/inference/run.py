@@ -31,6 +31,8 @@ from .sampling.mixture import approximate_draws
 from .sampling.protocols import Sampler
 
 _MONITORED_GROUPS, _MONITORED_NODES = 12, 6
+# With this few parameters about three in four proposals are accepted, and this many are usually enough to converge.
+_FEW_PARAMETERS, _FIRST_THETAS = 6, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,10 @@ def draw_posterior(
     if isinstance(prepared.outcome, Draws):
         draws, verdict = prepared.outcome, Diagnostics(prepared.trusted)
     else:
-        schedule = _schedule(model, settings)
-        draws = run_chains(prepared.outcome, _monitor(model), schedule, judge, runner, Stage(progress, share, 1))
+        schedule, sampler = _schedule(model, settings), prepared.outcome
+        if isinstance(sampler, TunedSampler) and settings.iterations is None and len(mode.theta) <= _FEW_PARAMETERS:
+            sampler = replace(sampler, fresh=min(_FIRST_THETAS / (schedule.first * schedule.chains), 1))
+        draws = run_chains(sampler, _monitor(model), schedule, judge, runner, Stage(progress, share, 1))
         verdict = judge(draws.trace, draws.monitored)
     seconds = prepared.seconds.copy()
     seconds.update(draws.seconds)
@@ -76,11 +80,8 @@ def _prepare(model: Model, mode: Mode, method: str, progress: Progress) -> _Prep
         outcome, trusted = approximate_draws(sample, rest), mode.converged and sample.effective >= 8
     else:
         sample = weigh_thetas(gaussians, 0, True, weighing)
-        proposal = sample.fitted.mixed_with(sample.fitted.widened(2), 0.03)
-        outcome, trusted = (
-            TunedSampler(replace(sample.gaussians, proposal=proposal), sample.log_mass).calibrated(rest),
-            True,
-        )
+        sampler = TunedSampler(replace(sample.gaussians, proposal=sample.fitted), sample.log_mass)
+        outcome, trusted = sampler.calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})
     return _Prepared(outcome, trusted, seconds)

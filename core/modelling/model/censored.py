@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import log_ndtr
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats, Integers, clamp
+from ...support.linalg.dense import sparse_product
 from .normal import LOG_ROOT_TWO_PI, hazard, log_interval
 
 _OUT_OF_REACH = 1e6
@@ -42,14 +43,14 @@ class CensoredTerms:
         terms = log_ndtr(self._room(w, sd))
         if len(self._two_sided):
             terms = np.concatenate([terms, log_interval(*self._ends(w, sd))])
-        return self._sum @ terms
+        return sparse_product(self._sum, terms)
 
     def slope(self, w: Floats, sd: Floats) -> Floats:
         terms = -self._side * hazard(self._room(w, sd))
         if len(self._two_sided):
             at_lower, at_upper = self._densities(*self._ends(w, sd))
             terms = np.concatenate([terms, at_lower - at_upper])
-        return self._sum @ terms / sd
+        return sparse_product(self._sum, terms) / sd
 
     def slope_and_curvature(self, w: Floats, sd: Floats) -> tuple[Floats, Floats]:
         """The first derivative in `w`, and minus the second."""
@@ -61,7 +62,7 @@ class CensoredTerms:
             at_lower, at_upper = self._densities(lower, upper)
             slope = np.concatenate([slope, at_lower - at_upper])
             curvature = np.concatenate([curvature, (at_lower - at_upper) ** 2 + upper * at_upper - lower * at_lower])
-        return self._sum @ slope / sd, self._sum @ np.clip(curvature, 0, 1) / sd**2
+        return sparse_product(self._sum, slope) / sd, sparse_product(self._sum, clamp(curvature, 0, 1)) / sd**2
 
     def _room(self, w: Floats, sd: Floats) -> Floats:
         """How many standard deviations each one-sided term lies on the right side of its limit."""

@@ -12,7 +12,7 @@ from scipy import sparse
 from ...arrays import Floats, Integers
 from ...reading.samples.places import Places
 from ...support.linalg.cholesky import Factor
-from ...support.linalg.dense import product
+from ...support.linalg.dense import product, sparse_product
 from ...support.linalg.inverse import SelectedInverse
 from ...support.linalg.pattern import Pattern
 from ..fields.field import Component
@@ -27,11 +27,11 @@ class GroupMap:
         self._gather = projector.T.tocsr()
 
     def at_groups(self, x: Floats) -> Floats:
-        return self.projector @ x[: self.nodes] + product(self.design, x[self.nodes :])
+        return sparse_product(self.projector, x[: self.nodes]) + product(self.design, x[self.nodes :])
 
     def from_groups(self, values: Floats) -> Floats:
         """The transpose of `at_groups`."""
-        return np.concatenate([self._gather @ values, product(self.design.T, values)])
+        return np.concatenate([sparse_product(self._gather, values), product(self.design.T, values)])
 
     def subset(self, groups: Integers) -> GroupMap:
         return GroupMap(self.projector[groups], self.design[groups])

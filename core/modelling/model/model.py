@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, clamp
 from ...support.linalg.cholesky import Factor
 from ..fields.parameters import VALUE, Parameter
 from .latent import Latent
@@ -104,7 +104,7 @@ class Model:
     def log_priors(self, thetas: Floats) -> Floats:
         """For θ along the last axis."""
         sane = np.abs(thetas).max(axis=-1) < 50
-        named = dict(zip(self.names, np.clip(thetas, -50, 50).T))
+        named = dict(zip(self.names, clamp(thetas, -50, 50).T))
         return np.where(sane, sum(each.prior.log_density(named[each.name], named) for each in self.parameters), -np.inf)
 
     def variances(self, theta: Floats) -> tuple[float, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -23,6 +24,8 @@ from .structure import Structure
 
 # A transform this far behind for each row, before places are considered, is not fitted.
 _HOPELESS = 0.4
+# With fewer sites, or with a long record at each, it is the repeats that show the transform.
+_MANY_SITES = 100
 # Patches leave close calls to chance, so they are used only where all the sites would take several times as long.
 _MOST_SITES, _PILOT_PATCHES, _PATCH_SITES = 5000, 16, 100
 _SCALES = {
@@ -49,14 +52,28 @@ class Choice:
 
 def choose(problem: Problem, runner: Runner, progress: Progress, given: Structure | None = None) -> Choice:
     """With a `given` structure, only the transform is chosen."""
-    pilot, notes, evidence = pilot_of(problem), [], []
+    pilot = pilot_of(problem)
+    notes: list[str] = []
+    evidence: list[str] = []
     on = "" if pilot is problem else f" on {len(pilot.site_points):,} of the sites"
     pooled = pool_at_limit(pilot.samples) if problem.settings.transform == "auto" else pilot.samples
     if pooled is not pilot.samples and _varied(pooled):
         # Taken as exact, a heap at the limit rewards a transform for being steep there, whatever it does higher up.
         pilot = replace(pilot, samples=pooled)
         on += f", with the rounded results below {pooled.upper.min():g} pooled"
-    transforms, hopeless = _ranked_transforms(problem, pilot)
+    between = problem.settings.transform == "auto" and _between_sites(pilot)
+    transforms, hopeless = _ranked_transforms(problem, between or pilot)
+    if between:
+        plain = first_structure(problem, Structure())
+        first = runner.map(
+            partial(weigh_candidate, between), [Candidate(transforms[0], plain)], Stage(progress, 0, 0.1)
+        )
+        others = [replace(first[0], transform=transform, fixed_mesh=True) for transform in transforms[1:]]
+        first += runner.map(partial(weigh_candidate, between), others, Stage(progress, 0.1, 0.4))
+        best, note, evidence = _best_transform(
+            problem.samples, dict(zip(transforms, first)), hopeless, f"{on}, by one result a site"
+        )
+        transforms, notes, progress = [cast(Transform, best.transform)], [note], Stage(progress, 0.4, 1)
     weigh = partial(weigh_candidate, pilot)
     structures = [given] if given else [first_structure(problem, each) for each in rival_structures(problem)]
     fitted = [Candidate(transforms[0], each) for each in structures]
@@ -81,7 +98,7 @@ def choose(problem: Problem, runner: Runner, progress: Progress, given: Structur
         found = "yes. The results" if gain > MARGIN else "none. The results do not clearly"
         notes.append(f"Season: {found} rise and fall with the time of year.")
         evidence.append(describe_gain("A yearly wave", gain, on))
-    if problem.settings.transform == "auto":
+    if problem.settings.transform == "auto" and not between:
         best, note, figures = _best_transform(problem.samples, dict(zip(transforms, fitted)), hopeless, on)
         notes, evidence = [note, *notes], [*figures, *evidence]
     if gain > MARGIN:
@@ -91,6 +108,25 @@ def choose(problem: Problem, runner: Runner, progress: Progress, given: Structur
         best, said, estimates = choose_shape(problem, best, Stage(progress, 0.9, 1))
         notes += said
     return Choice(best if pilot is problem else best.for_other_data(), tuple(notes), estimates, tuple(evidence))
+
+
+def _between_sites(problem: Problem) -> Problem | None:
+    """One result of each site, where repeats would otherwise choose a transform that is to predict between sites."""
+    if (
+        not problem.repeated
+        or len(problem.site_points) < _MANY_SITES
+        or len(problem.groups) > 4 * len(problem.site_points)
+    ):
+        return None
+    order, chosen = (
+        np.random.default_rng(0).permutation(len(problem.samples)),
+        np.zeros(len(problem.samples), dtype=bool),
+    )
+    chosen[order[np.unique(problem.site_of_row[order], return_index=True)[1]]] = True
+    single = problem.of_rows(chosen)
+    if not _varied(single.samples):
+        return None
+    return replace(single, groups=replace(single.groups, date=None))
 
 
 def _best_transform(

@@ -1,4 +1,4 @@
-"""ANISOTROPY=auto and SMOOTHNESS=auto: the plain model, unless the data clearly prefer another.
+"""ANISOTROPY=auto and SMOOTHNESS=auto: the plain model, as far as the data do not prefer another.
 
 The working frame is centred on the samples, so its y points to true north there.
 """
@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
+from scipy.special import expit
 
 from ...arrays import Floats
 from ...progress import Progress
@@ -21,8 +22,10 @@ from .problem import Problem
 from .shape import SMOOTHNESS, SMOOTHNESS_SD, STRETCH, STRETCH_SD, Levels, Likelihood, Peak
 from .structure import Structure
 
-# The log Bayes factor that either must have: odds of about 7 to 1. The priors already lean to the plain model.
-_MARGIN = 2.0
+# The prior log odds of a direction, and of another smoothness. Wells are sampled for years because a plume flows there.
+_SURVEY_ODDS, _MONITORED_ODDS = math.log(1 / 5), math.log(3)
+# A ratio or a smoothness within this factor of 1 changes no map enough to be worth telling, or a new mesh.
+_NEGLIGIBLE = 1.2
 # Someone who gives a direction expects a longer range along it.
 _KNOWN_RATIO = 2.0
 _Z90 = 1.645
@@ -60,28 +63,28 @@ def choose_shape(
     peak = likelihood.peak(centre, axes, progress)
     estimates = _estimates(peak, turning, smoothing)
     forced = settings.anisotropy == "on" or settings.azimuth is not None
-    turned = forced or (turning and _gain(peak, STRETCH, STRETCH_SD) > _MARGIN)
-    smoothed = smoothing and _gain(peak, slice(SMOOTHNESS, SMOOTHNESS + 1), SMOOTHNESS_SD) > _MARGIN
-    notes = []
+    # Each is its posterior mean between the plain model and the estimate.
+    odds, stretch, smoothness = _MONITORED_ODDS if problem.revisited else _SURVEY_ODDS, np.zeros(2), 1.0
     if turning:
-        notes.append(_describe_direction(estimates, turned, settings.azimuth is not None))
+        stretch = peak.theta[STRETCH] * (1 if forced else expit(odds + _gain(peak, STRETCH, STRETCH_SD)))
     if smoothing:
-        how = "as estimated" if smoothed else "since the data do not clearly prefer another"
-        used = f"{estimates['smoothness'].value:.2g}" if smoothed else "1"
-        notes.append(f"Smoothness: {used}, {how} ({estimates['smoothness'].interval()}).")
+        chance = expit(_SURVEY_ODDS + _gain(peak, slice(SMOOTHNESS, SMOOTHNESS + 1), SMOOTHNESS_SD))
+        smoothness = float(f"{estimates['smoothness'].value ** chance:.2g}")
+    ratio, geometry = math.exp(math.hypot(*stretch)), structure.geometry
+    turned, smoothed = forced or ratio > _NEGLIGIBLE, max(smoothness, 1 / smoothness) > _NEGLIGIBLE
+    notes = [_describe_direction(estimates, ratio if turned else None, settings.azimuth is not None)] if turning else []
+    if smoothing:
+        how = f"{smoothness:g}, as the data suggest" if smoothed else "1, since the data do not clearly prefer another"
+        notes.append(f"Smoothness: {how} ({estimates['smoothness'].interval()}).")
     if not (turned or smoothed):
         return fitted, notes, estimates
-    geometry = structure.geometry
     if turned:
-        azimuth = math.degrees(math.atan2(*peak.theta[STRETCH][::-1])) / 2
-        geometry = replace(geometry, azimuth=azimuth, ratio=math.exp(math.hypot(*peak.theta[STRETCH])))
-    smoothness = float(f"{estimates['smoothness'].value:.2g}") if smoothed else structure.smoothness
-    changed = fitted.restructured(replace(structure, geometry=geometry, smoothness=smoothness))
-    return (
-        replace(changed, mesh=None if turned else fitted.mesh, values={**fitted.values, **peak.values()}),
-        notes,
-        estimates,
+        geometry = replace(geometry, azimuth=math.degrees(math.atan2(stretch[1], stretch[0])) / 2, ratio=ratio)
+    changed = fitted.restructured(
+        replace(structure, geometry=geometry, smoothness=smoothness if smoothed else structure.smoothness)
     )
+    values = fitted.values if problem.revisited else {**fitted.values, **peak.values()}
+    return replace(changed, mesh=None if turned else fitted.mesh, values=values), notes, estimates
 
 
 def _gain(peak: Peak, part: slice, prior_sd: float) -> float:
@@ -110,12 +113,12 @@ def _sd(covariance: Floats, direction: Floats) -> float:
     return math.sqrt(max(float(direction @ covariance @ direction), 0))
 
 
-def _describe_direction(estimates: dict[str, Estimate], turned: bool, given: bool) -> str:
-    if not turned:
+def _describe_direction(estimates: dict[str, Estimate], used: float | None, given: bool) -> str:
+    if used is None:
         return "Direction: none. The data do not clearly show one."
     ratio, azimuth = estimates["ratio"], estimates["azimuth"]
     doubt = "from AZIMUTH" if given else f"± {azimuth.upper - azimuth.value:.0f}°"
     return (
-        f"Direction: values stay alike {ratio.value:.1f} times as far ({ratio.interval()}) along the line "
+        f"Direction: values stay alike {used:.1f} times as far ({ratio.interval()}) along the line "
         f"{azimuth.value:.0f}° from true north ({doubt}) as across it."
     )

@@ -61,17 +61,22 @@ class Peak:
 def site_levels(model: Model, state: Approximation) -> Levels:
     latent, given, values = model.latent, state.conditional, model.named(state.theta)
     known, terms, rest = given.mean.copy(), [], 0.0
+    changing = np.zeros_like(known)
     for part, elements in zip(latent.components, latent.elements):
         units = [each.unit for each in part.shape]
         if units[:1] == [LENGTH] and YEARS not in units:
             known[elements] = 0
             kernel = part.field.kernel([values[each.name] for each in part.shape])
             terms.append((part.shape[0].name, part.sd.name, kernel.smoothness))
+        elif units[:1] == [LENGTH]:
+            # A pattern that changes slowly holds much of the lasting one, so each site keeps its average of it.
+            changing[elements] = known[elements]
         elif part.sd.name in ("site_sd", "nested_sd"):
             known[elements], rest = 0, values[part.sd.name] ** 2
     site, precision = latent.groups.known_sites, np.maximum(given.terms.precision, 1e-6)
     total = np.bincount(site, precision)
     levels = np.bincount(site, given.terms.shift - precision * latent.at_groups(known)) / total
+    levels += np.bincount(site, precision * latent.at_groups(changing)) / total
     offset, nugget = model.variances(state.theta)
     rows = np.bincount(site, model.observations.rows)
     # Without repeats, noise and roughness look alike, so the noise is estimated again.

@@ -40,7 +40,8 @@ class Structure:
     """What a model has beside its regional field, and beside the terms that dates bring.
 
     The site effect may have a part that is `fading` with distance, and one that is `independent` even of a nested well.
-    The `smoothness` is that of the local field if there is one, and else that of the regional field.
+    The `smoothness` is that of the local field if there is one, and else that of the regional field and of
+    its changes.
     """
 
     two_scale: bool = False
@@ -143,7 +144,9 @@ def through_time(problem: Problem, structure: Structure) -> list[Component]:
     space: Field
     points, geometry = structure.geometry.warp(problem.points), structure.geometry
     if len(points) <= _CHANGING_POINTS:
-        space = KnotField.at(points, _CHANGING_POINTS, geometry=geometry)
+        space = KnotField.at(
+            points, _CHANGING_POINTS, math.inf, 1.0 if structure.two_scale else structure.smoothness, geometry
+        )
         count = min(dates, _MOST_DATES, max(_CHANGING_ELEMENTS // (space.size * problem.analytes**2), 3))
     else:
         space = MeshField(coarse_mesh(points, max(_CHANGING_POINTS // problem.analytes, 150)), geometry=geometry)

@@ -8,6 +8,7 @@ from ...modelling.inference.diagnostics import ESS_TARGET, RHAT_TARGET
 from ...modelling.posterior.fit import Fit
 from ...modelling.posterior.leftout import LeftOut
 from ...modelling.selection.suitability import FEW_DETECTS
+from ...reading.samples.change import unused_dates_warning
 from ...reading.samples.samples import Samples
 from .agreement import judge_agreement
 from .maps import length_text
@@ -18,6 +19,8 @@ _UNSETTLED = "the fit has not converged"
 
 def judge_fit(fit: Fit) -> list[Finding]:
     of_the_map = [judge_agreement(fit), *([] if fit.left_out is None else [_skill(fit.left_out)])]
+    if text := unused_dates_warning(fit.samples):
+        of_the_map.append(Finding("Dates used", False, f"No. {text}", "the map blends dates"))
     return [*of_the_map, _convergence(fit), _resolution(fit), _detects(fit.samples), skipped_rows(fit.samples)]
 
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import blas
 
 from ...arrays import Floats, Integers
 
 try:
-    from scipy.sparse._sparsetools import csc_matvec
+    from scipy.sparse._sparsetools import csc_matvec, csr_matvecs
 except ImportError:  # It is private, though the same from SciPy 1.10 to 1.17.
-    csc_matvec = None
+    csc_matvec = csr_matvecs = None
 
 _ONE = np.ones(1)
 
@@ -41,6 +42,16 @@ def add_at(target: Floats, places: Integers, values: Floats) -> None:
         np.add.at(target, places, values)
     else:
         csc_matvec(len(target), 1, np.array([0, len(places)], places.dtype), places, values, _ONE, target)
+
+
+def sparse_product(matrix: sparse.csr_matrix, b: Floats) -> Floats:
+    """`matrix @ b` in float64, without the checks that take longer than a small product does."""
+    if csr_matvecs is None or b.size > 2000 or b.dtype != matrix.dtype or len(b) != matrix.shape[1]:
+        return matrix @ b
+    result = np.zeros((matrix.shape[0], *b.shape[1:]))
+    columns = b.shape[1] if b.ndim > 1 else 1
+    csr_matvecs(*matrix.shape, columns, matrix.indptr, matrix.indices, matrix.data, b.ravel(), result.ravel())
+    return result
 
 
 def _by_columns(matrix: Floats) -> tuple[Floats, bool]:

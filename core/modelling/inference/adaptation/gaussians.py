@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats
+from ....arrays import Floats, clamp
 from ....errors import NondetectError
 from ....progress import Progress, checkpoint
 from ....support.linalg.cholesky import NotPositiveDefinite
@@ -18,6 +18,7 @@ from ...model.model import Model
 from ..approximation.mode import SINGULAR, Mode, settle
 from ..approximation.propagation import Approximation, Propagation, Relaxation
 from .proposals import Proposal
+from .sharpened import Sharpened
 
 _PROBE = 1.5
 _MOST_SWEEPS, _SETTLED = 12, 0.05
@@ -36,7 +37,7 @@ class Gaussians:
     axes: Floats
     cavities: Floats
     slopes: Floats
-    proposal: Proposal
+    proposal: Proposal | Sharpened
     settling: bool = False
 
     @property
@@ -47,7 +48,7 @@ class Gaussians:
         """None where the prior is 0, or where θ is so extreme that the precision is singular."""
         if not math.isfinite(self.model.log_prior(theta)):
             return None
-        steps = np.clip(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
+        steps = clamp(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
         change = np.tensordot(np.maximum([steps, -steps], 0), self.slopes, 2)
         try:
             state = self._from_guess(theta, self.cavities + change)
@@ -105,7 +106,7 @@ def build_gaussians(model: Model, mode: Mode, thorough: bool, progress: Progress
     # A secant of the gradient, in units in which the average information is about the identity.
     curvature = pulls.sum(axis=0) / np.maximum(lengths.sum(axis=0), 1e-9)[:, None]
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
-    scaled = vectors / np.sqrt(np.clip(values, 0.15, 10))
-    shift = np.clip(scaled @ scaled.T @ (gradient @ axes), -1.5, 1.5)
+    scaled = vectors / np.sqrt(clamp(values, 0.15, 10))
+    shift = clamp(scaled @ scaled.T @ (gradient @ axes), -1.5, 1.5)
     proposal = Proposal.single(mode.theta + axes @ shift, np.linalg.cholesky(axes @ scaled @ (axes @ scaled).T))
     return Gaussians(propagation, mode.theta, axes, cavities, slopes, proposal)

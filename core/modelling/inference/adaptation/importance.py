@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy.special import softmax
@@ -12,17 +13,15 @@ from ....arrays import Floats
 from ....progress import Progress, checkpoint
 from ..draws import is_small
 from .gaussians import Gaussians
-from .proposals import Proposal, fit_mixture
+from .proposals import Proposal
+from .refitting import refitted, searching, sharpened
+from .sharpened import Sharpened
 from .surrogate import Surrogate
 
-# Ten batches bound the time. The candidates give each of a mixture's ten parts some hundreds of points.
-_MOST_BATCHES, _CANDIDATES = 10, 3000
-# The posterior to this power is a little wider, and a proposal that is too narrow costs far more than a wide one.
-_POWER = 0.85
+# Ten batches bound the time. After four, the chains search as well, and side by side.
+_MOST_BATCHES, _SEARCHES = 10, 4
 # A chain stays at a θ for about as many steps as the posterior there is times the proposal.
 _TOLERABLE_RATIO = 5.0
-# A fit whose spread in some parameter changes by more than this share is still finding its way along an arm.
-_STEADY = 0.1
 # The mode is found to within 0.15 in log posterior at worst, so a value this far above it is an error.
 _SUSPECT = 1.0
 
@@ -37,7 +36,7 @@ class WeightedThetas:
     gaussians: Gaussians
     thetas: Floats
     weights: Floats
-    fitted: Proposal
+    fitted: Proposal | Sharpened
     log_mass: float
 
     @property
@@ -55,60 +54,54 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
     Every point is weighed against the mixture of all the proposals (Cornuet, Marin, Mira and Robert, 2012).
     The seed is fixed: it only spreads the points.
     """
-    rng, fitted, size = np.random.default_rng(0), gaussians.proposal, len(gaussians.anchor)
-    sources: list[Proposal] = []
+    rng, size, model = np.random.default_rng(0), len(gaussians.anchor), gaussians.model
+    mixture = cast(Proposal, gaussians.proposal)
+    fitted: Proposal | Sharpened = mixture
+    sources: list[tuple[Proposal | Sharpened, int]] = []
     thetas, logs, peak = np.empty((0, size)), np.empty(0), gaussians.require(gaussians.anchor).log_posterior
+    densities = np.empty(0)
     for count in range(_MOST_BATCHES):
-        sources.append(_searching(fitted) if thorough else fitted)
-        batch = sources[-1].balanced(10 * size if thorough else 16, rng)
-        thetas = np.concatenate([thetas, batch])
+        half = 2 * math.ceil(2.5 * size) if thorough else 2 * math.ceil(max(size, 8) / 2)
+        source = searching(mixture) if thorough else mixture
+        batch = source.balanced(2 * half if fitted is mixture else max(half, 2 * size), rng)
+        fresh: list[tuple[Proposal | Sharpened, int]] = [(source, len(batch))]
+        if fitted is not mixture:
+            batch, fresh = np.vstack([batch, fitted.draws(half, rng)]), [*fresh, (fitted, half)]
         for theta in batch:
             checkpoint(progress, len(logs) / (len(logs) + 2 * len(batch)))
             state = gaussians.at(theta)
             logs = np.append(logs, -math.inf if state is None else state.log_posterior)
+        thetas = np.concatenate([thetas, batch])
+        densities = np.logaddexp(np.append(densities, _total(sources, batch)), _total(fresh, thetas))
+        sources += fresh
         if not gaussians.settling and logs.max() > peak + _SUSPECT:
             # Above the mode. With almost no detects, small errors in thousands of cavities add up to false peaks.
             careful = replace(gaussians, settling=True)
             state, peak = careful.at(thetas[logs.argmax()]), logs.max()
             if state is None or state.log_posterior < peak - _SUSPECT:
                 return weigh_thetas(careful, wanted, thorough, progress)
-        log_weights = logs - np.logaddexp.reduce([each.log_density(thetas) for each in sources]) + math.log(count + 1)
-        log_mass = np.logaddexp.reduce(log_weights) - math.log(len(logs))
-        weights = softmax(log_weights)
-        tried = fitted
-        if thorough or (len(logs) >= 8 * size and 1 / np.sum(weights**2) < wanted):
-            fitted = _refitted(tried, Surrogate(gaussians.model, thetas, logs, tried.draws(500, rng)), rng)
+        log_mass, weights = np.logaddexp.reduce(logs - densities), softmax(logs - densities)
+        # Points far enough below the best are so seldom visited that no chain would find them.
+        likely = logs[-len(batch) :] > logs.max() - size / 2 - 6
+        neglect = np.max((logs[-len(batch) :] - log_mass - fitted.log_density(batch))[likely], initial=-np.inf)
+        settled = count >= is_small(model) and (neglect < math.log(_TOLERABLE_RATIO) or count + 1 >= _SEARCHES)
+        enough = 1 / np.sum(weights**2) >= wanted
+        if (thorough and not (wanted and enough and settled)) or (len(logs) >= 8 * size and not enough):
+            surrogate = Surrogate(model, thetas, logs, mixture.draws(500, rng))
+            tried, mixture = mixture, refitted(mixture, surrogate, thetas, weights, rng)
             # Should the surrogate miss a feature, its fit would drift away from the points that are known to be good.
             # It is held against the first proposal too, or the drift could add up from batch to batch.
             earlier = max(weights @ each.log_density(thetas) for each in (tried, gaussians.proposal))
-            if earlier - weights @ fitted.log_density(thetas) > size / 2:
-                fitted = tried
-        # Points far enough below the best are so seldom visited that no chain would find them.
-        neglect = (logs - log_mass - tried.log_density(thetas))[logs > logs.max() - size / 2 - 6].max()
-        change = np.log(np.linalg.norm(fitted.root, axis=1) / np.linalg.norm(tried.root, axis=1))
-        settled = (
-            count >= 2 * is_small(gaussians.model)
-            and neglect < math.log(_TOLERABLE_RATIO)
-            and np.abs(change).max() < _STEADY
-        )
-        sample = WeightedThetas(gaussians, thetas, weights, fitted.mixed_with(tried, 0.3), log_mass)
-        if sample.effective >= wanted and (settled or not thorough):
+            if earlier - weights @ mixture.log_density(thetas) > size / 2:
+                fitted = mixture = tried
+            else:
+                fitted = sharpened(mixture, tried, surrogate, rng)
+        if enough and (settled or not thorough):
             break
-    return sample
+    return WeightedThetas(gaussians, thetas, weights, fitted, log_mass)
 
 
-def _searching(proposal: Proposal) -> Proposal:
-    """Wider all round, and much wider along each parameter in turn."""
-    covariance = proposal.root @ proposal.root.T
-    stretched = covariance + np.array([np.diag(row) for row in 16 * np.diag(np.diag(covariance))])
-    size = len(covariance)
-    rays = Proposal(np.full(size, 1 / size), np.tile(proposal.centre, (size, 1)), np.linalg.cholesky(stretched))
-    return proposal.mixed_with(proposal.widened(1.7), 0.45).mixed_with(rays, 0.3)
-
-
-def _refitted(proposal: Proposal, surrogate: Surrogate, rng: np.random.Generator) -> Proposal:
-    """A mixture fitted to the surrogate, which can be asked at thousands of points."""
-    source = _searching(proposal)
-    candidates = source.draws(_CANDIDATES, rng)
-    weights = softmax(_POWER * surrogate.log_posterior(candidates) - source.log_density(candidates))
-    return fit_mixture(candidates, weights, rng)
+def _total(sources: list[tuple[Proposal | Sharpened, int]], thetas: Floats) -> Floats:
+    """The log of the sources' densities, each times the number of its draws."""
+    terms = [each.log_density(thetas) + math.log(count) for each, count in sources]
+    return np.logaddexp.reduce([np.full(len(thetas), -np.inf), *terms])

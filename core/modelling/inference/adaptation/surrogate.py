@@ -10,10 +10,11 @@ from scipy.linalg import solve
 from scipy.spatial.distance import cdist
 
 from ....arrays import Floats
+from ....support.linalg.dense import product
 from ...model.model import Model
 
-# In posterior SDs.
-_LENGTH, _REACH = 3.0, 4.0
+# In posterior SDs. Lengths from 6 to 10 predicted best between known points, on real posteriors of 5 and 11 parameters.
+_LENGTH, _REACH = 6.0, 4.0
 # Values further than this below the best say nothing of where the mass is.
 _DEPTH, _LIKELY = 100.0, 10.0
 
@@ -25,7 +26,7 @@ class Surrogate:
     """
 
     def __init__(self, model: Model, thetas: Floats, logs: Floats, typical: Floats) -> None:
-        self._model, self._is_sd = model, model.is_sd
+        self.thetas, self.logs, self._model, self._is_sd = thetas, logs, model, model.is_sd
         # A variance that is tiny but well known, as the nugget is with precise repeats, must not be levelled off.
         variances, sums = self._variances(typical)
         self._sum_floor = np.minimum(0.002, 0.1 * np.quantile(sums / sums[:, -1:], 0.95, axis=0))
@@ -48,7 +49,7 @@ class Surrogate:
 
     def log_posterior(self, thetas: Floats) -> Floats:
         points = self._whitened(thetas)
-        likelihood = self._kernel(points) @ self._weights + self._level
+        likelihood = product(self._kernel(points), self._weights) + self._level
         # Far from every point that is known to be likely, the process only guesses.
         beyond = np.maximum(cdist(points, self._likely).min(axis=1) - _REACH, 0)
         return np.minimum(likelihood + self._model.log_priors(thetas), self._best + 1) - beyond**2
@@ -73,4 +74,6 @@ class Surrogate:
 
     def _kernel(self, points: Floats) -> Floats:
         distance = cdist(points, self._known) * (np.sqrt(5) / _LENGTH)
-        return (2 + points @ self._known.T) ** 2 + 4 * (1 + distance + distance**2 / 3) * np.exp(-distance)
+        return 0.03 * (2 + product(points, self._known.T)) ** 2 + 30 * (1 + distance * (1 + distance / 3)) * np.exp(
+            -distance
+        )

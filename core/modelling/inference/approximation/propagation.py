@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats
+from ....arrays import Floats, clamp
 from ...model.model import Conditional, GroupTerms, Model, Noise
 from .tilted import Tilter
 
@@ -64,7 +64,7 @@ class Propagation:
         terms = model.exact_terms(noise)
         mean, variance = self._before_censored(cavities, noise, terms)
         tilted = self._tilter(mean, variance, np.sqrt(noise.row[censored]))
-        narrowed = np.clip(tilted.variance, 1e-9 * variance, variance)
+        narrowed = clamp(tilted.variance, 1e-9 * variance, variance)
         stand_ins = GroupTerms(1 / narrowed - 1 / variance, tilted.mean / narrowed - mean / variance)
         stand_in_mass = (np.log(narrowed / variance) + tilted.mean**2 / narrowed - mean**2 / variance) / 2
         terms.precision[censored] += stand_ins.precision

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats
+from ....arrays import Floats, clamp
 from ...model.censored import CensoredTerms
 from ...model.normal import LOG_ROOT_TWO_PI
 from ...model.observations import Observations
@@ -73,7 +73,7 @@ def _quadrature(terms: CensoredTerms, mean: Floats, variance: Floats, sd: Floats
         ends = mode + share * widest
         fall = np.sqrt(2 * np.maximum(peak - log_density(ends), 1e-12))
         rate = np.maximum(((ends - mean) / variance - terms.slope(ends, sd)) * widest, 1e-12)
-        share = np.clip(share - (fall - _REACH) * fall / rate, share / 20, 1)
+        share = clamp(share - (fall - _REACH) * fall / rate, share / 20, 1)
     widths = (share * widest)[:, :, None] / 2
     nodes = mode + (widths * (_NODES + 1)).reshape(len(mean), -1)
     logs = log_density(nodes)

@@ -20,6 +20,10 @@ from ..diagnostics import ESS_TARGET, RHAT_TARGET, Diagnostics
 from ..draws import Draws, draws_to_keep, recentred
 from .protocols import Position, Sampler
 
+# The sampler learns from this many rounds at most, so that the rest are an ordinary Markov chain.
+_MOST_LESSONS = 4
+_STRANDED = 0.4 * ESS_TARGET
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -59,6 +63,7 @@ class _Record:
     latents: dict[int, Floats]
     sums: Floats
     seconds: Counter[str]
+    tried: list[Floats]
 
 
 def run_chains(
@@ -80,6 +85,7 @@ def run_chains(
     trace = np.empty((schedule.chains, 0, width + len(monitor.design)))
     latents: dict[tuple[int, int], Floats] = {}
     sums, seconds, total = np.zeros((4, model.latent.size)), Counter[str](), schedule.first
+    lessons = 0
     for stage in _stages(progress, open_ended=schedule.most > schedule.first):
         stride = 2 ** max(0, math.floor(math.log2(total * schedule.chains / wanted)))
         steps = range(trace.shape[1], total)
@@ -101,6 +107,19 @@ def run_chains(
             f"After {total * schedule.thin:,} steps a chain: R-hat {verdict.max_rhat:.3f}, "
             f"effective sample size {verdict.min_ess:.0f}. Sampling on."
         )
+        tried = [row for record in records for row in record.tried]
+        if tried and lessons < _MOST_LESSONS:
+            lessons += 1
+            (sampler,) = runner.map(
+                _adapt,
+                [(sampler, np.array(tried), trace.reshape(-1, trace.shape[2])[:, : len(model.names)])],
+                Stage(stage, 1, 1),
+            )
+            if verdict.min_ess < _STRANDED and lessons < _MOST_LESSONS:
+                # A chain was stranded where the proposal was thin. Averaging that out would take far longer than
+                # counting the steps so far as warm-up.
+                trace, latents, sums = trace[:, :0], {}, np.zeros_like(sums)
+                continue
         shortfall = max(ESS_TARGET / verdict.min_ess, (verdict.max_rhat - 1) / (RHAT_TARGET - 1))
         total = min(math.ceil(total * min(max(shortfall, 1.15), 1.35)), schedule.most)
     keys = sorted(latents)
@@ -108,6 +127,11 @@ def run_chains(
     thetas = np.array([trace[chain, step, : len(model.names)] for chain, step in keys])
     kept = recentred(np.array([latents[key] for key in keys]), _controlled_mean(sums / (total * schedule.chains)))
     return Draws(thetas, kept, trace[..., :width], trace[..., width:], dict(seconds))
+
+
+def _adapt(task: tuple[Sampler, Floats, Floats], progress: Progress) -> Sampler:
+    sampler, tried, visited = task
+    return sampler.adapted(tried, visited)
 
 
 def _stages(progress: Progress, open_ended: bool) -> Iterator[Stage]:
@@ -144,4 +168,4 @@ def _run_leg(leg: _Leg, progress: Progress) -> _Record:
             latents[step] = x.astype(np.float32)
     seconds = latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": warmed - started, "sampling": time.perf_counter() - warmed})
-    return _Record(chain.position(), rng, np.array(rows), latents, sums, seconds)
+    return _Record(chain.position(), rng, np.array(rows), latents, sums, seconds, chain.tried())

@@ -58,6 +58,9 @@ class PaperSampler:
         steps = np.full(len(offset) - 1, 2 / math.sqrt(self.model.latent.size))
         return Position(self.mode.theta + offset, imputed, steps)
 
+    def adapted(self, tried: Floats, visited: Floats) -> PaperSampler:
+        return self
+
     def resume(self, position: Position, rng: np.random.Generator) -> PaperChain:
         return PaperChain(self.model, position, rng)
 
@@ -78,6 +81,9 @@ class PaperChain:
             [*(part.field.size for part in model.latent.components), *site_effects, len(data.group)]
         )
         self._x = self._deviation = np.zeros(model.latent.size)
+
+    def tried(self) -> list[Floats]:
+        return []
 
     def position(self) -> Position:
         return Position(self._theta, self._values[self._censored], self._steps)

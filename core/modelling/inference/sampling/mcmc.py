@@ -3,19 +3,21 @@
 Beside its own θ, a chain keeps a queue of factorised draws from the proposal. Each step makes three moves, and each
 leaves the posterior unchanged:
 
-1. replace the draw at the head of the queue, which costs the step's only factorisation;
-2. move ε by Hamiltonian dynamics that turn the Gaussian part exactly and kick with the remainder's gradient;
+1. move ε by Hamiltonian dynamics that turn the Gaussian part exactly and kick with the remainder's gradient;
+2. replace the draw at the head of the queue, which costs the step's only factorisation;
 3. swap θ for one in the queue, with ε held fixed, which costs a solve for each.
 
 Where sharp limits tie θ to ε, a draw that does not suit today's ε so gets more chances, at no further factorisation.
 Elsewhere the queue holds one draw, and this is an independence sampler.
 At a θ that the proposal neglects, where a chain would wait long, a random-walk move is added.
+A map needs more draws of ε than of θ, so some steps make only the first move.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,6 +25,8 @@ from ....arrays import Floats
 from ....progress import Progress, checkpoint
 from ...model.model import Model
 from ..adaptation.gaussians import Gaussians
+from ..adaptation.refitting import relearnt
+from ..adaptation.sharpened import Sharpened
 from .hamiltonian import Motion
 from .protocols import Position
 from .whitened import Whitened
@@ -30,7 +34,7 @@ from .whitened import Whitened
 _LONG_QUEUE = 5
 # The variance of the remainder's slopes above which the long queue repays its solves.
 _TIED = 0.7
-_CALIBRATION = 40
+_CALIBRATION, _DRAWN_AT_ONCE = 40, 40
 _NUDGE = 0.2
 # θ walks at every step where the posterior is this many times the proposal, and elsewhere with at least this chance.
 _NEGLECTED, _FEWEST_WALKS = 3.0, 0.02
@@ -40,12 +44,16 @@ _GROUPS_TO_AN_SD = 1500
 
 @dataclass(frozen=True, eq=False)
 class TunedSampler:
-    """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks."""
+    """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks.
+
+    A share `fresh` of the steps propose a new θ.
+    """
 
     gaussians: Gaussians
     log_mass: float = math.inf
     step_size: float = 0.5
     queue: int = 1
+    fresh: float = 1.0
 
     @property
     def model(self) -> Model:
@@ -59,6 +67,12 @@ class TunedSampler:
             self.gaussians.anchor
         )
         return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
+
+    def adapted(self, tried: Floats, visited: Floats) -> TunedSampler:
+        proposal = self.gaussians.proposal
+        if isinstance(proposal, Sharpened):
+            proposal = relearnt(self.model, proposal, tried, visited)
+        return replace(self, gaussians=replace(self.gaussians, proposal=proposal), fresh=1.0)
 
     def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
         return TunedChain(self, position, rng)
@@ -89,26 +103,32 @@ class TunedSampler:
         shift = np.clip(slope * expected / np.maximum(expected + noise, 1e-300), -3, 3)
         proposal = gaussians.proposal.shifted(root @ shift)
         queue = _LONG_QUEUE if slopes.var(axis=0).sum() > _TIED else 1
-        return TunedSampler(replace(gaussians, proposal=proposal), self.log_mass, motion.step_size, queue)
+        return replace(self, gaussians=replace(gaussians, proposal=proposal), step_size=motion.step_size, queue=queue)
 
 
 class TunedChain:
     def __init__(self, sampler: TunedSampler, position: Position, rng: np.random.Generator) -> None:
         self._gaussians, self._log_mass, self._rng = sampler.gaussians, sampler.log_mass, rng
+        self._fresh, self._due = sampler.fresh, 0.0
         own = Whitened(sampler.model, sampler.gaussians.require(position.theta))
         self._motion = Motion(own, position.unknowns, float(position.step_sizes[0]), rng)
+        self._tried: list[Floats] = []
+        self._waiting: list[tuple[Floats, float]] = []
+        self._densities: WeakKeyDictionary[Whitened, float] = WeakKeyDictionary()
         # The head is replaced before it is first used.
-        self._queue = [
-            None,
-            *(self._member(sampler.gaussians.proposal.draws(1, rng)[0]) for _ in range(sampler.queue - 1)),
-        ]
+        self._queue = [None, *(self._proposed() for _ in range(sampler.queue - 1))]
 
     def position(self) -> Position:
         motion = self._motion
         return Position(motion.target.state.theta, motion.epsilon, np.array([motion.step_size]))
 
+    def tried(self) -> list[Floats]:
+        return self._tried
+
     def step(self) -> None:
-        self._step()
+        self._due += self._fresh
+        self._step(self._due >= 1)
+        self._due %= 1
 
     def warm_up(self, steps: int, progress: Progress) -> None:
         if steps:
@@ -122,20 +142,41 @@ class TunedChain:
         own, epsilon = self._motion.target, self._motion.epsilon
         return own.state.conditional.mean + own.deviation(epsilon), own.deviation(epsilon - own.gradient(epsilon))
 
-    def _step(self) -> float:
-        """Returns the probability with which the move of ε was accepted."""
-        self._queue = [*self._queue[1:], self._member(self._gaussians.proposal.draws(1, self._rng)[0])]
+    def _step(self, fresh: bool = True) -> float:
+        """Returns the probability with which the move of ε was accepted. Unless `fresh`, nothing is factorised."""
         acceptance = self._motion.move()
+        if not fresh:
+            return acceptance
+        self._queue = [*self._queue[1:], self._proposed()]
         self._swap()
         chance = self._walk_chance(self._motion.target)
         if self._rng.random() < chance:
             self._walk(chance)
         return acceptance
 
+    def _proposed(self) -> Whitened | None:
+        if not self._waiting:
+            thetas = self._gaussians.proposal.draws(_DRAWN_AT_ONCE, self._rng)
+            self._waiting = list(zip(thetas, self._gaussians.proposal.log_density(thetas)))
+        theta, density = self._waiting.pop()
+        member = self._member(theta)
+        if member is not None:
+            self._densities[member] = density
+        return member
+
+    def _density(self, member: Whitened) -> float:
+        """The log of the proposal's."""
+        if member not in self._densities:
+            self._densities[member] = self._gaussians.proposal.log_density(member.state.theta[None])[0]
+        return self._densities[member]
+
     def _member(self, theta: Floats) -> Whitened | None:
         """None stands for a θ that has no posterior density."""
         state = self._gaussians.at(theta)
-        return None if state is None else Whitened(self._gaussians.model, state)
+        if state is None:
+            return None
+        self._tried.append(np.append(theta, state.log_posterior))
+        return Whitened(self._gaussians.model, state)
 
     def _swap(self) -> None:
         """Liu's Metropolised Gibbs step, which leaves the present θ more often than plain Gibbs does."""
@@ -143,7 +184,7 @@ class TunedChain:
         members = [*others, motion.target]
         remainders = [*(member.remainder(motion.epsilon) for member in others), motion.remainder]
         logs = np.array([member.state.log_gaussian for member in members]) + remainders
-        logs -= self._gaussians.proposal.log_density(np.array([member.state.theta for member in members]))
+        logs -= [self._density(member) for member in members]
         weights = np.exp(logs - logs.max())
         elsewhere = weights[:-1].sum()
         if elsewhere > 0:
@@ -153,9 +194,8 @@ class TunedChain:
                 motion.target, motion.remainder = others[chosen], remainders[chosen]
 
     def _walk_chance(self, member: Whitened) -> float:
-        state = member.state
-        neglect = state.log_posterior - self._log_mass - self._gaussians.proposal.log_density(state.theta[None])[0]
-        return max(math.exp(2 * min(neglect - math.log(_NEGLECTED), 0)), _FEWEST_WALKS)
+        neglect = member.state.log_posterior - self._log_mass - self._density(member)
+        return max(math.exp(4 * min(neglect - math.log(_NEGLECTED), 0)), _FEWEST_WALKS)
 
     def _walk(self, chance: float) -> None:
         """The `chance` of trying it depends on θ, so it enters the acceptance."""

@@ -37,6 +37,9 @@ class Chain(Protocol):
 
     def position(self) -> Position: ...
 
+    def tried(self) -> list[Floats]:
+        """Each θ that it has weighed, followed by the log posterior there. Empty if its sampler learns nothing."""
+
 
 class Sampler(Protocol):
     @property
@@ -44,5 +47,8 @@ class Sampler(Protocol):
 
     def start(self, rng: np.random.Generator) -> Position:
         """A point drawn more widely than the posterior, so that R-hat can tell if chains fail to meet."""
+
+    def adapted(self, tried: Floats, visited: Floats) -> Sampler:
+        """A sampler of the same posterior that has learnt from a round of its chains."""
 
     def resume(self, position: Position, rng: np.random.Generator) -> Chain: ...

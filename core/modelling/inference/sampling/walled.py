@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from ....arrays import Floats
+from ....arrays import Floats, clamp
 from ...model.normal import hazard
 from ...model.observations import Walls
 
@@ -27,7 +27,7 @@ class WalledGroups:
         # The guide touches L where that is about a half, unless the other groups push w further into the wall.
         # For n equal rows that is Φ⁻¹(2^(−1/n)) SDs from the limit. The line in log n is within 0.1 of it from 5 rows
         # to 100, and up to 0.4 above it for fewer.
-        room = np.clip(side * (walls.limit - likely) / sd, -20, 0.6 + 0.45 * np.log(walls.rows))
+        room = clamp(side * (walls.limit - likely) / sd, -20, 0.6 + 0.45 * np.log(walls.rows))
         touch = walls.limit - side * room * sd
         score = ndtri_exp(self._terms.log_likelihood(touch[:, None], self._sd)[:, 0])
         self._softness = -side * hazard(score) / self._terms.slope(touch[:, None], self._sd)[:, 0]
