@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ from .inputs import crs_text
 
 
 class Monitoring:
-    """Part of `Interpolator`. Each method's `occasion` is what `write_rasters` takes to say what a map is for."""
+    """Part of `Interpolator`. `date`, `depth`, `at` and `analyte` say what a map is for, as in `write_rasters`."""
 
     progress: bool | Progress
 
@@ -44,14 +44,21 @@ class Monitoring:
         level: float = 0.9,
         target: str = "measurement",
         scale: str = "data",
-        **occasion: Any,
+        date: Any = None,
+        depth: float | None = None,
+        at: Mapping[str, float | str] | None = None,
+        analyte: str | None = None,
+        weights: Mapping[str, float] | None = None,
     ) -> dict[str, list[Path]]:
         """Write `maps`, such as "prediction", for each of `dates` and `depths`, and give each kind's paths in order.
 
         `dates` is a list, or text such as "2020-01-01 to 2024-01-01 by 6 months". Unset: each round of sampling,
         unless there are `depths`, which is a list, or text such as "0 to 10 by 2".
         """
-        settings, request = PredictionSettings(target, scale, threshold, level), Request.read(**occasion)
+        settings, request = (
+            PredictionSettings(target, scale, threshold, level),
+            Request.read(date, depth, at, analyte, weights),
+        )
         with self._working("Mapping") as (runner, progress):
             fit = self._fitted()
             fits = series.series_of(fit, read_date_steps(dates), read_depth_steps(depths), request, progress)
@@ -72,7 +79,10 @@ class Monitoring:
         pixel_size: float | None = None,
         crs: Any = None,
         extent: Sequence[float] | None = None,
-        **occasion: Any,
+        date: Any = None,
+        depth: float | None = None,
+        at: Mapping[str, float | str] | None = None,
+        analyte: str | None = None,
     ) -> dict[str, Any]:
         """Each well's trend, as arrays under the names of the algorithm's columns, with "x" and "y".
 
@@ -81,7 +91,7 @@ class Monitoring:
         first, last = read_period(from_date, to_date)
         check_writable(path for path in (rate, report) if path is not None)
         with reporting(self.progress, "Finding trends") as progress:
-            fit = at_the_end(self._fitted(), Request.read(**occasion), first, last, progress)
+            fit = at_the_end(self._fitted(), Request.read(date, depth, at, analyte), first, last, progress)
             trends = find_trends(fit, first, last, threshold, level, Stage(progress, 0, 0.1))
             if rate is not None:
                 grid = _grid(fit, pixel_size, crs, extent, progress, MAP_CELLS)
@@ -102,14 +112,17 @@ class Monitoring:
         ceiling: float | None = None,
         level: float = 0.9,
         report: PathLike | None = None,
-        **occasion: Any,
+        date: Any = None,
+        depth: float | None = None,
+        at: Mapping[str, float | str] | None = None,
+        analyte: str | None = None,
     ) -> dict[str, Any]:
         """The plume on each date, as arrays under the names of the algorithm's columns.
 
         "outline" lists GeoJSON geometries in the samples' CRS, with None where there is no plume. "p_shrinking" and
         "p_mass_falling" are for the whole period.
         """
-        aquifer, request = Aquifer(thickness, porosity, ceiling), Request.read(**occasion)
+        aquifer, request = Aquifer(thickness, porosity, ceiling), Request.read(date, depth, at, analyte)
         check_writable([] if report is None else [report])
         with reporting(self.progress, "Measuring the plume") as progress:
             fit, days = series.on_dates(self._fitted(), read_date_steps(dates), request, progress)
@@ -125,13 +138,22 @@ class Monitoring:
         chances = {"p_shrinking": plumes.p_shrinking, "p_mass_falling": plumes.p_mass_falling}
         return {**plumes.columns, "outline": outlines, **chances}
 
-    def prune_sites(self, *, threshold: float | None = None, keep: Any = None, **occasion: Any) -> dict[str, Any]:
+    def prune_sites(
+        self,
+        *,
+        threshold: float | None = None,
+        keep: Any = None,
+        date: Any = None,
+        depth: float | None = None,
+        at: Mapping[str, float | str] | None = None,
+        analyte: str | None = None,
+    ) -> dict[str, Any]:
         """The sites in the order in which they can be dropped, as the algorithm's columns with "x" and "y".
 
         `keep` is the number of sites to be left, or a list of the names of those that must stay.
         """
         with reporting(self.progress, "Ranking sites") as progress:
-            fit = self._fitted().at(Request.read(**occasion), progress)
+            fit = self._fitted().at(Request.read(date, depth, at, analyte), progress)
             pruning = prune_sites(fit, threshold, keep, progress)
         return {**pruning.columns, **_coordinates(fit, pruning.sites)}
 

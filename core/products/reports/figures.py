@@ -16,6 +16,7 @@ from .page import number
 # Told apart with any kind of colour vision.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 GREY = "#77828c"
+_SIDES = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
 def new_figure(
@@ -43,6 +44,18 @@ def label(axes: Any, title: str = "", x: str = "", y: str = "") -> None:
     axes.set_title(literal(title, 90), fontsize=11, loc="left")
     axes.set_xlabel(literal(x), fontsize=9.5)
     axes.set_ylabel(literal(y), fontsize=9.5)
+
+
+def place_labels(dots: Floats, sizes: Floats) -> Floats:
+    """The offset of each label's lower left corner from its dot, on the side where it covers least, in points."""
+    lows, highs, offsets = dots - 2, dots + 2, np.empty_like(dots)
+    for index, (dot, size) in enumerate(zip(dots, sizes)):
+        options = _SIDES * (3, 1) + np.minimum(_SIDES, 0) * size
+        corners = (dot + options)[:, None]
+        covered = np.maximum(np.minimum(corners + size, highs) - np.maximum(corners, lows), 0).prod(axis=2).sum(axis=1)
+        offsets[index] = options[covered.argmin()]
+        lows, highs = np.vstack([lows, dot + offsets[index]]), np.vstack([highs, dot + offsets[index] + size])
+    return offsets
 
 
 def plain_log_ticks(axis: Any) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from .... import __version__
+from ...modelling.model.effects import CLASS, CURVE, LINE, MISSING
 from ...modelling.posterior.fit import Fit
 from ...progress import SILENT, Progress, Stage, checkpoint
 from ...reading.coordinates.crs import crs_name
@@ -18,6 +19,7 @@ from ...settings import PredictionSettings
 from ...support.files import PathLike
 from .checks import add_calibration, add_traces
 from .data import add_data_summary
+from .effects import add_correlations, add_effects
 from .histories import add_wells
 from .overview import Overview
 from .page import Page, number
@@ -32,6 +34,12 @@ _MEANINGS = {
     "tau": "τ: one over the total variance",
     "gamma": "γ: the spatial share of the variance",
     "intercept": "Mean where the trend and every covariate are 0",
+}
+_KINDS = {
+    LINE: "Change for each unit, without its curve",
+    CURVE: "Part of its curve",
+    MISSING: "Difference where the cell is missing",
+    CLASS: "Difference from the average class",
 }
 _METHODS = {
     "mcmc": "The posterior was sampled by exact Markov chain Monte Carlo.",
@@ -69,6 +77,8 @@ def write_fit_report(
     add_wells(page, fit, settings, Stage(progress, 0.55, 0.65))
     page.heading("Data")
     add_data_summary(page, samples, fit.points, settings.threshold)
+    add_effects(page, fit, settings.level)
+    add_correlations(page, fit)
     _add_parameters(page, fit, settings.level)
     checkpoint(progress, 0.65)
     add_traces(page, fit)
@@ -83,9 +93,11 @@ def write_fit_report(
 
 def _add_parameters(page: Page, fit: Fit, level: float) -> None:
     mixing = {row.name: row for row in fit.diagnostics.table}
+    of_effects = {name: _KINDS[kind] for each in fit.design.effects for name, kind in zip(each.names, each.kinds)}
     rows = []
     for name, chains in fit.traces.items():
         meaning = _MEANINGS.get(name, "Difference from the reference class" if "=" in name else "Change for each unit")
+        meaning = of_effects.get(name, meaning)
         meaning = fit.declared[name].label if name in fit.declared else meaning
         values = np.quantile(chains, [0.5, (1 - level) / 2, (1 + level) / 2])
         # A mean of 1,000 that is known to within 2 needs more than three digits.
@@ -109,22 +121,26 @@ def _add_parameters(page: Page, fit: Fit, level: float) -> None:
 
 
 def _add_method(page: Page, fit: Fit) -> None:
-    covariates = ", ".join(covariate.name for covariate in fit.design.covariates)
+    covariates = ", ".join(each.name for each in (*fit.design.covariates, *fit.design.effects))
     parts = ["a linear trend" if fit.settings.trend == "linear" else "a constant mean"]
     parts += [f"the effects of the covariates ({covariates})"] if covariates else []
     parts.append("a regional and a local spatial field" if fit.structure == "two-scale" else "a spatial field")
     parts += ["an effect for each site"] if fit.has_site_effect else []
     parts += ["changes through time"] if fit.dated else []
+    geometry = fit.fields[0].field.kernel(fit.shape_of(fit.fields[0])).geometry
+    shape = "the same in every direction" if geometry.ratio == 1 else "longer in one direction than across it"
+    seen = {"time": fit.dated, "depth": fit.depths, "barriers": geometry.barriers is not None}
+    unseen = ", ".join(name for name, known in seen.items() if not known)
     page.heading("Method")
     page.paragraph(
         f"On the scale {fit.transform.formula}, each result y is modelled as the sum of {', '.join(parts)} and "
-        "independent noise. Fields are Gaussian with Matérn correlation, the same in every direction "
-        "and everywhere. A censored result enters as the probability of lying within its bounds: no value is "
+        f"independent noise. Fields are Gaussian with Matérn correlation, {shape}, "
+        "and alike everywhere. A censored result enters as the probability of lying within its bounds: no value is "
         f"substituted for it. {_METHODS[fit.settings.method]} The model extends that of Sahoo, Majumder, Hazra, "
         "Rappold and Bandyopadhyay, “Computationally Scalable Bayesian SPDE Modeling for Censored Spatial Responses”."
     )
     page.paragraph(
-        f"The model knows nothing of {'' if fit.dated else 'time, '}depth, flow or barriers, and assumes that sites "
+        f"The model knows nothing of {unseen}{' or ' * bool(unseen)}flow, and assumes that sites "
         "were not chosen for their values."
         " If sampling sought out contamination, the maps overstate it in unsampled places."
     )

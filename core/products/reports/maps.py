@@ -20,7 +20,7 @@ from ...reading.coordinates.frame import Frame
 from ...reading.samples.places import Places
 from ...reading.samples.samples import Samples
 from ..maps.classes import Classes, Legend
-from .figures import GREY, label, literal, new_figure
+from .figures import GREY, label, literal, new_figure, place_labels
 from .page import number
 
 _CELLS = 90_000
@@ -194,9 +194,13 @@ class MapSheet:
         if sum(map(len, names.values())) > _MOST_NAMES:
             return
         style = {"fontsize": 7.5, "color": _INK, "path_effects": [withStroke(linewidth=2, foreground="white")]}
-        for point, nested in names.items():
-            text = literal(", ".join(sorted(filter(None, nested))))
-            axes.annotate(text, point, (4, 3), textcoords="offset points", **style)
+        room = 72 * np.array([_WIDTH if self._strip else _ROOM_BESIDE_LEGEND, axes.figure.get_figheight() - 0.4])
+        scale = (room / (self._high - self._low)).min()
+        lines = [sorted(literal(name, 24) for name in nested if name) for nested in names.values()]
+        sizes = [(4.8 * max(map(len, each), default=0), 9.0 * len(each)) for each in lines]
+        dots = (np.array(list(names)).reshape(-1, 2) - self._low) * scale
+        for point, each, offset in zip(names, lines, place_labels(dots, np.array(sizes))):
+            axes.annotate("\n".join(each), point, offset, textcoords="offset points", va="bottom", **style)
 
     def _legend(self, figure: Figure, axes: Any, entries: list[Any]) -> None:
         """The map and the legend have fixed places, so that a report's maps line up."""

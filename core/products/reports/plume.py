@@ -17,6 +17,8 @@ from .page import Page, number
 from .wording import chance_text
 
 _MOST_OUTLINES = 6
+# A rebound is mentioned at odds of three to one.
+_REBOUND = 0.25
 _FIGURES = {"Area": ("area", "area_lo", "area_hi"), "Average": ("average", "avg_lo", "avg_hi")}
 _FIGURES["Mass"] = ("mass", "mass_lo", "mass_hi")
 
@@ -85,6 +87,12 @@ def _findings(plumes: Plumes, units: dict[str, str], level: str) -> str:
             since = chance_text(columns["p_shrunk"][peak])
             text += (
                 f" It was largest about {columns['date'][peak]}, and the chance that it has shrunk since is {since}."
+            )
+        trough = peak + int(columns["area"][peak:].argmin())
+        if columns["area"][trough] < columns["area"][-1] and columns["p_shrunk"][trough] < _REBOUND:
+            text += (
+                f" But it may be growing again: the chance that it is smaller than on {columns['date'][trough]} is "
+                f"only {chance_text(columns['p_shrunk'][trough])}."
             )
     return text + " The wells do not enclose it." * (not columns["enclosed"][-1])
 

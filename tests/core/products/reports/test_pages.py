@@ -11,6 +11,7 @@ from nondetect.core.errors import Cancelled
 from nondetect.core.modelling.fitting import fit_samples
 from nondetect.core.modelling.inference.diagnostics import Diagnostics, Mixing
 from nondetect.core.products.reports.explore import detrend, write_explore_report
+from nondetect.core.products.reports.figures import place_labels
 from nondetect.core.products.reports.fit import write_fit_report
 from nondetect.core.products.reports.variogram import fit_matern, sample_variogram
 from nondetect.core.products.reports.verdict import judge_fit
@@ -153,3 +154,9 @@ def test_samples_that_cannot_be_mapped_can_still_be_explored(tmp_path, case):
     page = Reader(tmp_path / "a.html")
     assert "cannot be mapped as they are" in page.text and "Practical range" not in page.text
     assert page.addresses and "script" not in page.tags
+
+
+def test_the_names_of_close_wells_do_not_cover_each_other():
+    dots, size = np.array([[0.0, 0], [1, 1], [2, -1]]), np.array([30.0, 9])
+    corners = dots + place_labels(dots, np.tile(size, (3, 1)))
+    assert all((np.abs(corners[a] - corners[b]) >= size).any() for a, b in ((0, 1), (0, 2), (1, 2)))
