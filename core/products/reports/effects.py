@@ -35,7 +35,7 @@ def add_effects(page: Page, fit: Fit, level: float) -> None:
         if effect.ladder is None:
             sampled = (name for name, _ in Counter(cells.tolist()).most_common() if name in effect.levels)
             ends = np.array([name for name in sampled if name != effect.usual][:_MOST_CLASSES], dtype=object)
-            start, *names = (name or "(missing)" for name in (effect.usual, *ends))
+            start, *names = (str(name) or "(missing)" for name in (effect.usual, *ends))
         else:
             ends = np.setdiff1d(np.nanquantile(cells, [0.1, 0.9]), effect.usual)
             ends = ends if len(ends) else np.setdiff1d(effect.ladder.rungs[[0, -1]], effect.usual)

@@ -121,7 +121,7 @@ def _add_parameters(page: Page, fit: Fit, level: float) -> None:
 
 
 def _add_method(page: Page, fit: Fit) -> None:
-    covariates = ", ".join(each.name for each in (*fit.design.covariates, *fit.design.effects))
+    covariates = ", ".join([each.name for each in fit.design.covariates] + [each.name for each in fit.design.effects])
     parts = ["a linear trend" if fit.settings.trend == "linear" else "a constant mean"]
     parts += [f"the effects of the covariates ({covariates})"] if covariates else []
     parts.append("a regional and a local spatial field" if fit.structure == "two-scale" else "a spatial field")
