@@ -158,7 +158,9 @@ class _Operator:
         entries = sparse.tril(gradient).tocoo()
         self.mass = mass
         self.pattern = Pattern(entries.row, entries.col, len(mass))
-        self._gradient: Floats = np.bincount(self.pattern.positions(entries.row, entries.col), entries.data)
+        # A node that barriers cut off has no entry at all.
+        positions = self.pattern.positions(entries.row, entries.col)
+        self._gradient: Floats = np.bincount(positions, entries.data, len(self.pattern)).astype(float)
         self._diagonal = self.pattern.positions(np.arange(len(mass)), np.arange(len(mass)))
 
     def factor(self, log_range: float) -> Factor:
