@@ -58,8 +58,11 @@ class Request:
             else:
                 as_number(value, f"AT of {name}")
         analytes = analytes or [each.name for each in samples.analytes] or [samples.name]
-        for name in filter(None, [self.analyte, *self.weights]):
-            find_name(name, analytes, "WEIGHTS" if self.weights else "ANALYTE", "analyte")
+        if self.analyte:
+            find_name(self.analyte, analytes, "ANALYTE", "analyte")
+        summed = [find_name(name, analytes, "WEIGHTS", "analyte") for name in self.weights]
+        if len(set(summed)) < len(summed):
+            raise InputError(f"WEIGHTS names {max(summed, key=summed.count)} twice. Give each analyte once.")
 
 
 @dataclass(frozen=True)
