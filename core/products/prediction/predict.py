@@ -122,6 +122,8 @@ def _sums(fit: Fit, places: Places, measured: bool) -> Floats:
     noise = correlated(fit, "nugget_sd", rng.standard_normal(size, dtype=np.float32))
     for (_, each), surface, own, error in zip(fit.summed, surfaces, missed, noise):
         variances = np.column_stack([part.gap + part.ahead for part in surface.unresolved[: len(names)]])
+        # Those variances are averages, and each draw has SDs of its own.
+        own *= [each.parameters[name] / part.sd for name, part in zip(names, surface.unresolved)]
         surface.draws[:] += product(np.sqrt(np.maximum(variances, 0), dtype=np.float32), own)
         if measured:
             offset = each.parameters[each.offset_sd] if each.offset_sd else 0.0
