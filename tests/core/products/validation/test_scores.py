@@ -87,8 +87,9 @@ def test_values_with_no_density_are_counted_not_averaged(name):
 
 
 def test_substitutions_touch_only_the_nondetects():
-    assert substitute(MIXED, "dropped").rows.tolist() == [1, 3, 4, 5]
-    assert substitute(MIXED, "limit").lower.tolist() == [2, 1, 3, 0.5, 0]
-    assert substitute(MIXED, "half").upper.tolist() == [2, 0.5, np.inf, 4, 2]
+    # A result from 0 to a limit is a non-detect too.
+    assert substitute(MIXED, "dropped").rows.tolist() == [1, 3, 4]
+    assert substitute(MIXED, "limit").lower.tolist() == [2, 1, 3, 0.5, 2]
+    assert substitute(MIXED, "half").upper.tolist() == [2, 0.5, np.inf, 4, 1]
     with pytest.raises(InputError, match="negative"):
         substitute(results([-np.inf], [-1]), "half")
