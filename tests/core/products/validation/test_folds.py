@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nondetect.core.errors import InputError
-from nondetect.core.products.validation.folds import assign_folds
+from nondetect.core.products.validation.folds import assign_folds, forecast_folds
 
 SITES = np.random.default_rng(1).uniform(0, 100, (200, 2))
 
@@ -36,3 +36,9 @@ def test_blocks_stay_whole_and_the_folds_stay_even():
 def test_refusals(points, folds, block_size, message):
     with pytest.raises(InputError, match=message):
         assign_folds(points, folds, 1, block_size)
+
+
+def test_forecast_folds_are_runs_of_the_later_half_of_the_dates():
+    years = np.array([9.0, 1, 2, 3, 4, 5, 6, 7, 8, 6])
+    assert forecast_folds(years, 2).tolist() == [1, -1, -1, -1, -1, -1, 0, 0, 1, 0]
+    assert forecast_folds(years, 4).tolist() == [3, -1, -1, -1, -1, -1, 0, 1, 2, 0]
