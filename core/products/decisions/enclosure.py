@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from ...arrays import Floats
 from ...modelling.posterior.fit import Fit
+from ...reading.coordinates.boundary import Boundary, margin_around
 from ...reading.samples.places import DAYS_A_YEAR, Places
 from ..prediction.predict import predict
 from .columns import site_names
@@ -33,15 +34,24 @@ class PlumeOutline:
         return not self.open_near
 
 
+def watched_ground(fit: Fit) -> tuple[Boundary, Boundary]:
+    """A plume is measured where these two overlap: a margin round the wells, and the fit's boundary.
+
+    Further out the surface returns to the wells' mean, which the plume itself has raised. With 12 wells inside a wide
+    fence, counting that ground made the plume four times too large.
+    """
+    return margin_around(fit.points, fit.frame.crs), fit.boundary.to_crs(fit.frame.crs)
+
+
 class Outliner:
     """Outlines where the surface is more probably above `cut` than below, which is the contour of its median."""
 
     def __init__(self, fit: Fit, cut: float) -> None:
-        self._fit, self._cut, boundary = fit, cut, fit.boundary.to_crs(fit.frame.crs)
-        low, high = np.reshape(boundary.bounds, (2, 2))
+        self._fit, self._cut, (near, boundary) = fit, cut, watched_ground(fit)
+        low, high = np.clip(np.reshape(near.bounds, (2, 2)), boundary.bounds[:2], boundary.bounds[2:])
         counts = np.maximum((high - low) * np.sqrt(_CELLS / (high - low).prod()), 20).astype(int)
         self._axes = [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts)]
-        self._inside = boundary.mask(*self._axes)
+        self._inside = near.mask(*self._axes) & boundary.mask(*self._axes)
         self._points = np.stack(np.meshgrid(*self._axes), axis=-1)[self._inside]
 
     def on(self, day: float) -> PlumeOutline:

@@ -19,7 +19,7 @@ from ...reading.samples.units import is_parts_per, parse_unit
 from ...settings import DEFAULT_POROSITY, PredictionSettings
 from ..maps.classes import amount
 from .columns import Columns, interval, stacked
-from .enclosure import Outliner, PlumeOutline
+from .enclosure import Outliner, PlumeOutline, watched_ground
 from .joint import largest_result, model_threshold, realisations, realisations_through_time
 from .lattice import cover
 
@@ -28,16 +28,16 @@ _POINTS = 3000
 # average of ethylbenzene at GWSDAT's larger site was three times its largest result. The peaks of 20 simulated plumes
 # were up to 1.3 times their largest results, with a well at the source. The rest is a margin for sites that lack one.
 _HEADROOM = 3
-OPEN, CUT, HEAVY_TAIL, SMALL = "not enclosed", "cut by the boundary", "mass extrapolated", "barely resolved"
+OPEN, CUT, HEAVY_TAIL, SMALL = "not enclosed", "cut at the edge", "mass extrapolated", "barely resolved"
 _FEWEST_POINTS = 10
 _WARNINGS = {
     OPEN: "the wells do not enclose the plume, so its extent beyond them is a guess.",
-    CUT: "the plume reaches the edge of the fit's boundary, and only the part inside is counted.",
+    CUT: "the plume runs past the ground that is counted, so the whole of it is larger.",
     HEAVY_TAIL: (
         "the wells leave room for so much between them that the mass and the average depend on CEILING more than on "
         "the data. Rely on the area, and on changes."
     ),
-    SMALL: "the plume is very small beside the fit's boundary, so its figures are rough. Fit with a tighter BOUNDARY.",
+    SMALL: "the plume is very small beside the site, so its figures are rough. Fit with a tighter BOUNDARY.",
 }
 
 
@@ -102,7 +102,10 @@ def measure_plumes(
 ) -> Plumes:
     """`dates` are in order. A fit that does not change through time has none."""
     settings, cut = PredictionSettings("surface", "data", threshold, level), model_threshold(fit, threshold, progress)
-    lattice, rng = cover(fit.boundary.to_crs(fit.frame.crs), _POINTS), np.random.default_rng(fit.settings.seed)
+    near, boundary = watched_ground(fit)
+    lattice, rng = cover(near, _POINTS, boundary), np.random.default_rng(fit.settings.seed)
+    if not len(lattice.points):
+        raise InputError("The fit's boundary holds no ground among the wells. Fit again with another BOUNDARY.")
     factor, mass_unit = aquifer.weighing(fit.samples.units)
     points, cell, outliner = lattice.points, lattice.area / len(lattice.points), Outliner(fit, cut)
     ceiling = _ceiling(fit, aquifer.ceiling, float(fit.transform.inverse(cut)))
@@ -187,7 +190,8 @@ def _chance_negative(draws: Floats) -> float:
 
 def _remarks(fit: Fit, aquifer: Aquifer, ceiling: float, mass_unit: str) -> list[str]:
     depth = f"a thickness of {amount(aquifer.thickness)} m" if aquifer.thickness else "each metre of thickness"
-    lines = [f"The mass is that dissolved in the water, for {depth} and a porosity of {aquifer.porosity:g}."]
+    lines = ["Only ground among the wells or just outside them, and inside the fit's boundary, is counted."]
+    lines += [f"The mass is that dissolved in the water, for {depth} and a porosity of {aquifer.porosity:g}."]
     if math.isfinite(ceiling):
         source = "" if aquifer.ceiling else f" That is {_HEADROOM} times the largest result, since CEILING is unset."
         lines.append(f"No concentration counts for more than {amount(ceiling, fit.samples.units)}.{source}")

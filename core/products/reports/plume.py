@@ -61,7 +61,7 @@ def write_plume_report(plumes: Plumes, path: PathLike, command: str | None = Non
     page.paragraph(
         "Each joint draw of the fitted model is one possible history of the whole site. The area above the threshold, "
         f"and the average and the mass within it, are measured in each draw. The table gives their medians and {level} "
-        "intervals. Only ground inside the fit's boundary counts, and sorbed or free product does not."
+        "intervals. Sorbed or free product is left out."
     )
     page.items(plumes.remarks)
     if command:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from nondetect.core.errors import InputError
 from nondetect.core.products.decisions.lattice import polygon_area
 from nondetect.core.products.decisions.plume import Aquifer, measure_plumes
 from nondetect.core.progress import SILENT, Recorder
+from nondetect.core.reading.coordinates.boundary import Boundary
 
 
 def test_the_figures_hold_the_closed_forms(fading):
@@ -35,6 +38,13 @@ def test_a_plume_that_passes_the_outer_wells_says_where(fading):
     assert plumes.columns["enclosed"].tolist() == [False, True]
     assert set(plumes.outlines[0].open_near[:4]) == {"W2", "W10", "W14", "W22"}
     assert "On 1 of the 2 dates" in log.warnings[0] and "do not enclose" in log.warnings[0]
+
+
+def test_unsampled_ground_in_a_wide_boundary_holds_no_plume(fading):
+    fence = Boundary(((np.array([[-900.0, -900], [1000, -900], [1000, 1000], [-900, 1000]]),),), None)
+    plumes = measure_plumes(replace(fading.fit, boundary=fence), 50, fading.days[:1], Aquifer())
+    area = 2 * np.pi * fading.width**2 * np.log(20)
+    assert [plumes.columns["area"][0], polygon_area(plumes.shapes()[0])] == pytest.approx([area, area], rel=0.2)
 
 
 def test_where_there_is_no_plume(fading):
