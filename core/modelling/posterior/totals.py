@@ -16,14 +16,15 @@ from ...reading.samples.samples import Samples
 def summed_samples(terms: Sequence[tuple[float, Samples, Floats]]) -> tuple[Samples, Floats]:
     """The bounds on the sum at the first term's samples, and their points. A term is a weight, samples and points.
 
-    A non-detect lies anywhere from 0 to its limit. Samples that lack a term have no bounds, and are left out.
+    A non-detect lies anywhere from 0 to its limit. Samples that lack a term have no upper bound, and are left out
+    unless all do.
     """
     weights, parts, points = zip(*terms)
     keys = np.vstack([np.column_stack([each.places.known_sites, np.nan_to_num(each.places.years)]) for each in parts])
     visits = np.split(distinct_rows(keys)[1], np.cumsum([len(each) for each in parts])[:-1])
     lower, upper, detected = np.zeros((3, len(parts[0])))
     for weight, part, own in zip(weights, parts, visits):
-        found = np.full((3, len(keys)), np.nan)
+        found = np.tile([[0], [np.nan], [0]], len(keys))
         found[:, own] = np.where(part.nondetect, 0, part.lower), part.upper, ~part.nondetect
         found = found[:, visits[0]]
         lower, upper, detected = lower + weight * found[0], upper + weight * found[1], detected + found[2]
@@ -34,6 +35,10 @@ def summed_samples(terms: Sequence[tuple[float, Samples, Floats]]) -> tuple[Samp
             f"The analytes of WEIGHTS are in different units ({', '.join(sorted(units))}), so they cannot simply be "
             "added. Give weights that convert them, or fit again with UNITS."
         )
-    whole = replace(parts[0], lower=np.where(detected == 0, -np.inf, lower), upper=upper, name=name)
+    if np.isnan(upper).all():
+        upper[:] = np.inf
+    else:
+        lower[detected == 0] = -np.inf
+    whole = replace(parts[0], lower=lower, upper=upper, name=name)
     whole = replace(whole, units=parts[0].units if set(weights) == {1} else "")
     return whole.take(~np.isnan(upper)), points[0][~np.isnan(upper)]
