@@ -97,8 +97,9 @@ class Transform:
         if outside.any():
             first = np.flatnonzero(outside)[0]
             need, fix = ("above 0", "log1p") if self.name == "log" else ("of 0 or more", "none")
+            whose = "" if samples.name == "value" else f" of {samples.name}"
             raise InputError(
-                f"TRANSFORM={self.name} needs values {need}, and {outside.sum():,} are not (first: row "
+                f"TRANSFORM={self.name} needs values {need}, and {outside.sum():,}{whose} are not (first: row "
                 f"{samples.rows[first]}, {samples.upper[first]:g}). Choose TRANSFORM={fix} or auto, or flag these "
                 "rows as non-detects if that is what they are."
             )

@@ -40,6 +40,7 @@ def test_gibbs_refuses_each_newer_model_by_name(settings, data, named):
         ({}, {"barriers": {**WALL, "coordinates": [[5e5, 0], [5e5, 9]]}}, "No barrier lies near the samples"),
         ({}, {"barriers": {**WALL, "coordinates": [[0, 0], [np.nan, 9]]}}, "not a finite number"),
         ({}, {"depth": Y, "covariate_fields": {"depth": X}}, "names both the depth and a covariate"),
+        ({}, {"co_values": {"zinc": np.r_[0, VALUES[1:]]}}, "1 of zinc are not"),
         ({"smoothness": 7}, {}, "SMOOTHNESS"),
         ({"azimuth": 45, "anisotropy": "off"}, {}, "ANISOTROPY is off"),
     ],
