@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...modelling.posterior.fit import Fit
 from ...progress import Progress, checkpoint
-from ...reading.samples.places import Places
 from ..prediction.predict import predict
 from ..validation.scores import covered, hold_out, pit_below
 from .figures import COLOURS, draw_calibration, label, new_figure
@@ -46,10 +47,8 @@ def add_traces(page: Page, fit: Fit) -> None:
 
 def add_calibration(page: Page, fit: Fit, level: float, progress: Progress) -> None:
     rows = np.sort(np.random.default_rng(0).permutation(len(fit.samples))[:_MOST_ROWS])
-    own = fit.places.take(rows)
-    results = hold_out(
-        predict(fit, Places(own.points, date=own.date)), fit.transform, fit.samples.take(rows), None, level
-    )
+    unnamed = replace(fit.places.take(rows), site=None, known=None)
+    results = hold_out(predict(fit, unnamed), fit.transform, fit.samples.take(rows), None, level)
     checkpoint(progress)
     stated = np.linspace(0, 1, 41)
     figure, (left, right) = new_figure(1, 2, 3.6, 8.0)

@@ -23,9 +23,10 @@ from .data import add_data_summary
 from .figures import COLOURS, GREY, label, new_figure, plain_log_ticks
 from .maps import MapSheet, length_text
 from .page import Page, number
-from .variogram import fit_matern, sample_variogram
+from .variogram import directional_variograms, fit_matern, sample_variogram
 
 _FEWEST_DETECTS = 5
+_LINES = {0: "North–south", 45: "North-east–south-west", 90: "East–west", 135: "North-west–south-east"}
 
 
 def write_explore_report(
@@ -192,3 +193,26 @@ def _add_variogram(page: Page, points: Floats, residuals: Floats, frame: Frame) 
     if np.isfinite(variogram.within_site):
         rows.append(("Variance among the samples of one site", number(variogram.within_site)))
     page.table(rows)
+    _add_directions(page, points, residuals, divisor, unit)
+
+
+def _add_directions(page: Page, points: Floats, residuals: Floats, divisor: float, unit: str) -> None:
+    variograms = directional_variograms(points, residuals)
+    drawn = {azimuth: each for azimuth, each in variograms.items() if len(each.distance) >= 3}
+    page.heading("Variograms by direction")
+    if len(drawn) < 2:
+        page.paragraph("There are too few pairs of sites with detects to compare directions.")
+        return
+    figure, (axes,) = new_figure(height=3.5)
+    for (azimuth, variogram), colour, marker in zip(drawn.items(), COLOURS, "os^D"):
+        name = f"{_LINES[azimuth]} ({azimuth}°)"
+        axes.plot(variogram.distance / divisor, variogram.semivariance, marker=marker, color=colour, label=name)
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    label(axes, "", f"Distance ({unit})", "Semivariance")
+    page.figure(
+        figure,
+        "The same detects, for pairs of sites within 22.5° of each line. Values stay alike furthest along the line "
+        "that rises most slowly, as they do along a plume. With few sites the lines differ by chance. A fit looks for "
+        "a direction itself, or takes yours as AZIMUTH.",
+    )

@@ -21,6 +21,7 @@ from .checks import add_calibration, add_traces
 from .data import add_data_summary
 from .effects import add_correlations, add_effects
 from .histories import add_wells
+from .method import add_evidence, add_method
 from .overview import Overview
 from .page import Page, number
 from .section import add_section, section_line
@@ -37,17 +38,8 @@ _MEANINGS = {
 }
 _KINDS = {
     LINE: "Change for each unit, without its curve",
-    CURVE: "Part of its curve",
     MISSING: "Difference where the cell is missing",
     CLASS: "Difference from the average class",
-}
-_METHODS = {
-    "mcmc": "The posterior was sampled by exact Markov chain Monte Carlo.",
-    "gibbs": "The posterior was sampled by the paper's Gibbs sampler, which imputes the censored values.",
-    "approximate": (
-        "The posterior was approximated by a mixture of Gaussian distributions, which includes the uncertainty of the "
-        "parameters."
-    ),
 }
 
 
@@ -84,20 +76,22 @@ def write_fit_report(
     add_traces(page, fit)
     checkpoint(progress, 0.8)
     add_calibration(page, fit, settings.level, progress)
-    _add_method(page, fit)
+    add_method(page, fit)
     _add_record(page, fit, settings, command)
-    _add_evidence(page, fit)
+    add_evidence(page, fit)
     checkpoint(progress, 1)
     page.write(path)
 
 
 def _add_parameters(page: Page, fit: Fit, level: float) -> None:
     mixing = {row.name: row for row in fit.diagnostics.table}
-    of_effects = {name: _KINDS[kind] for each in fit.design.effects for name, kind in zip(each.names, each.kinds)}
+    of_effects = {name: kind for each in fit.design.effects for name, kind in zip(each.names, each.kinds)}
     rows = []
     for name, chains in fit.traces.items():
+        if of_effects.get(name) == CURVE:
+            continue  # One wave means nothing alone. The effects' section draws their sum.
         meaning = _MEANINGS.get(name, "Difference from the reference class" if "=" in name else "Change for each unit")
-        meaning = of_effects.get(name, meaning)
+        meaning = _KINDS[of_effects[name]] if name in of_effects else meaning
         meaning = fit.declared[name].label if name in fit.declared else meaning
         values = np.quantile(chains, [0.5, (1 - level) / 2, (1 + level) / 2])
         # A mean of 1,000 that is known to within 2 needs more than three digits.
@@ -118,40 +112,6 @@ def _add_parameters(page: Page, fit: Fit, level: float) -> None:
     page.paragraph(f"{scale} A practical range is the distance at which the correlation falls to 0.14.")
     header = ["Parameter", "Meaning", "Median", f"{100 * level:g}% interval"]
     page.table(rows, header + (["R-hat", "Effective size"] if mixing else []))
-
-
-def _add_method(page: Page, fit: Fit) -> None:
-    covariates = ", ".join([each.name for each in fit.design.covariates] + [each.name for each in fit.design.effects])
-    parts = ["a linear trend" if fit.settings.trend == "linear" else "a constant mean"]
-    parts += [f"the effects of the covariates ({covariates})"] if covariates else []
-    parts.append("a regional and a local spatial field" if fit.structure == "two-scale" else "a spatial field")
-    parts += ["an effect for each site"] if fit.has_site_effect else []
-    parts += ["changes through time"] if fit.dated else []
-    geometry = fit.fields[0].field.kernel(fit.shape_of(fit.fields[0])).geometry
-    shape = "the same in every direction" if geometry.ratio == 1 else "longer in one direction than across it"
-    seen = {"time": fit.dated, "depth": fit.depths, "barriers": geometry.barriers is not None}
-    unseen = ", ".join(name for name, known in seen.items() if not known)
-    page.heading("Method")
-    page.paragraph(
-        f"On the scale {fit.transform.formula}, each result y is modelled as the sum of {', '.join(parts)} and "
-        f"independent noise. Fields are Gaussian with Matérn correlation, {shape}, "
-        "and alike everywhere. A censored result enters as the probability of lying within its bounds: no value is "
-        f"substituted for it. {_METHODS[fit.settings.method]} The model extends that of Sahoo, Majumder, Hazra, "
-        "Rappold and Bandyopadhyay, “Computationally Scalable Bayesian SPDE Modeling for Censored Spatial Responses”."
-    )
-    page.paragraph(
-        f"The model knows nothing of {unseen}{' or ' * bool(unseen)}flow, and assumes that sites "
-        "were not chosen for their values."
-        " If sampling sought out contamination, the maps overstate it in unsampled places."
-    )
-    page.items(fit.notes)
-
-
-def _add_evidence(page: Page, fit: Fit) -> None:
-    tails = f"A new measurement's noise has an excess kurtosis of {fit.noise_kurtosis:g}, judged on left-out sites."
-    if lines := [*fit.evidence, *[tails] * (fit.noise_kurtosis > 0)]:
-        page.heading("Appendix: the figures behind the automatic choices")
-        page.items(lines)
 
 
 def _add_record(page: Page, fit: Fit, settings: PredictionSettings, command: str | None) -> None:

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 
-from ...arrays import Floats
+from ...arrays import Booleans, Floats, Integers
 from ...modelling.fields.matern import correlation
 from ...reading.coordinates.points import distinct_points, spread
 from ...support.engines import scipy_optimize
 
 _BINS = 24
+# A quarter of the pairs fill a third as many bins.
+_AZIMUTHS, _BINS_BY_DIRECTION = (0, 45, 90, 135), 8
 _FEWEST_PAIRS = 10
 _SITES_FOR_ALL_PAIRS = 2500
 _NEAR_SITES, _NEIGHBOURS = 20_000, 20
@@ -46,7 +48,37 @@ class MaternCurve:
 
 
 def sample_variogram(points: Floats, values: Floats) -> Variogram:
-    """Up to half the width of the sampled area, in bins that are narrow at short distances.
+    """Up to half the width of the sampled area, in bins that are narrow at short distances."""
+    return _pairs(points, values).binned(_BINS)
+
+
+def directional_variograms(points: Floats, values: Floats) -> dict[int, Variogram]:
+    """For the pairs within 22.5° of each of four lines, by its azimuth in degrees clockwise from the y axis."""
+    pairs = _pairs(points, values)
+    east, north = (axis[pairs.first] - axis[pairs.second] for axis in pairs.sites.T)
+    sector = np.rint(np.arctan2(east, north) * (len(_AZIMUTHS) / np.pi)) % len(_AZIMUTHS)
+    return {azimuth: pairs.binned(_BINS_BY_DIRECTION, sector == index) for index, azimuth in enumerate(_AZIMUTHS)}
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    sites: Floats
+    first: Integers
+    second: Integers
+    distance: Floats
+    halves: Floats
+    within_site: float
+
+    def binned(self, count: int, chosen: Booleans | slice = slice(None)) -> Variogram:
+        distance, halves = self.distance[chosen], self.halves[chosen]
+        bins = np.searchsorted(np.linspace(0, 1, count + 1)[1:] ** 2 * spread(self.sites) / 2, distance)
+        pairs, distances, sums = (np.bincount(bins, weights, count + 1)[:count] for weights in (None, distance, halves))
+        kept = pairs >= _FEWEST_PAIRS
+        return Variogram(distances[kept] / pairs[kept], sums[kept] / pairs[kept], pairs[kept], self.within_site)
+
+
+def _pairs(points: Floats, values: Floats) -> _Pairs:
+    """Pairs of sites, with half their squared differences.
 
     A pair of sites counts once, with the mean over all pairs of their samples, so that one much-sampled well does
     not swamp the rest. With many sites, all pairs of a random subset are joined by pairs of near neighbours.
@@ -71,11 +103,7 @@ def sample_variogram(points: Floats, values: Floats) -> Variogram:
         first, second = np.append(first, starts[once]), np.append(second, near[once])
         distance = np.append(distance, gaps[once])
     halves = ((mean[first] - mean[second]) ** 2 + scatter[first] + scatter[second]) / 2
-    edges = np.linspace(0, 1, _BINS + 1)[1:] ** 2 * spread(sites) / 2
-    bins = np.searchsorted(edges, distance)
-    pairs, distances, sums = (np.bincount(bins, weights, _BINS + 1)[:_BINS] for weights in (None, distance, halves))
-    kept = pairs >= _FEWEST_PAIRS
-    return Variogram(distances[kept] / pairs[kept], sums[kept] / pairs[kept], pairs[kept], within)
+    return _Pairs(sites, first, second, distance, halves, within)
 
 
 def fit_matern(variogram: Variogram) -> MaternCurve | None:
