@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-QUICK = {"TRANSFORM": "log", "STRUCTURE": "single", "MAX_NODES": 300, "FOLDS": 2}
+QUICK = {
+    "TRANSFORM": "log",
+    "STRUCTURE": "single",
+    "SITE_EFFECT": "on",
+    "ANISOTROPY": "off",
+    "SMOOTHNESS": "1",
+    "FOLDS": 2,
+}
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from nondetect.core.api.console import Console
 from nondetect.core.progress import SILENT
 
 QUICK = {"transform": "log", "structure": "single", "method": "approximate", "max_nodes": 400, "progress": SILENT}
+PLAIN = {"anisotropy": "off", "smoothness": 1}
 X, Y, NOISE = np.random.default_rng(8).uniform(size=(3, 150)) * [[10_000], [10_000], [1]]
 
 
@@ -93,7 +94,7 @@ def test_a_failed_fit_does_not_leave_the_earlier_one_to_be_mapped(model, tmp_pat
 
 def test_cross_validation_scores_held_out_samples():
     values = [None, *DATA["values"][1:]]
-    result = Interpolator(**{**QUICK, "max_nodes": 100}, workers=1).cross_validate(
+    result = Interpolator(**{**QUICK, "max_nodes": 100}, **PLAIN, workers=1).cross_validate(
         **{**DATA, "values": values}, folds=2, threshold=2
     )
     held_out = result["samples"]
@@ -107,7 +108,7 @@ def test_one_worker_two_workers_threads_and_a_dask_cluster_give_the_same_fit():
 
     def run(**options):
         model = Interpolator(
-            **{**QUICK, "method": "mcmc", "max_nodes": 100}, chains=3, warmup=30, iterations=30, **options
+            **{**QUICK, "method": "mcmc", "max_nodes": 100}, chains=3, warmup=10, iterations=15, **options
         ).fit(**DATA)
         return {**model.draws_, **model.summarise((X, Y))}
 

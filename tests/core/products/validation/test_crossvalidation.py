@@ -14,7 +14,7 @@ from nondetect.core.reading.samples.samples import Samples
 from nondetect.core.settings import FitSettings
 from nondetect.core.support.workers.runner import open_runner
 
-QUICK = FitSettings(transform="log", structure="single", method="approximate", max_edge=0.06)
+QUICK = FitSettings(transform="log", structure="single", method="approximate", anisotropy="off", smoothness=1)
 
 
 def simulate(count):
@@ -32,7 +32,11 @@ def simulate(count):
 @pytest.fixture(scope="module")
 def study():
     samples, logs, covariance = simulate(240)
-    return cross_validate(samples, QUICK, 3, float(np.exp(np.quantile(logs, 0.7)))), logs, covariance
+    return (
+        cross_validate(samples, replace(QUICK, max_edge=0.1), 3, float(np.exp(np.quantile(logs, 0.7)))),
+        logs,
+        covariance,
+    )
 
 
 def test_scores_are_near_those_of_kriging_the_uncensored_data_with_the_true_model(study):
@@ -69,7 +73,7 @@ def test_the_report_shows_the_scores_and_escapes_names(study, tmp_path):
 def test_a_variant_that_cannot_be_fitted_is_reported_and_the_rest_are_scored(tmp_path):
     samples = simulate(60)[0]
     negative = replace(samples, lower=samples.lower - 50, upper=samples.upper - 50)
-    result = cross_validate(negative, replace(QUICK, transform="none", max_edge=0.15), 2)
+    result = cross_validate(negative, replace(QUICK, transform="none"), 2)
     assert [variant.scores is not None for variant in result.variants] == [True, True, True, False]
     assert any("half the limit: could not be fitted" in line and "negative" in line for line in result.warnings())
     write_validation_report(result, tmp_path / "report.html")
@@ -77,7 +81,7 @@ def test_a_variant_that_cannot_be_fitted_is_reported_and_the_rest_are_scored(tmp
 
 
 def test_workers_change_nothing_and_an_automatic_scale_is_one_that_the_folds_chose():
-    samples, settings = simulate(60)[0], replace(QUICK, transform="auto", max_edge=0.15)
+    samples, settings = simulate(60)[0], replace(QUICK, transform="auto")
     alone = cross_validate(samples, settings, 2, substitutions=False)
     with open_runner(2) as runner:
         shared = cross_validate(samples, settings, 2, substitutions=False, runner=runner)
@@ -107,4 +111,4 @@ def test_cancel_during_a_substitution_is_not_taken_for_its_failure():
             return first
 
     with pytest.raises(Cancelled):
-        cross_validate(simulate(60)[0], replace(QUICK, max_edge=0.15), 2, progress=Impatient())
+        cross_validate(simulate(60)[0], QUICK, 2, progress=Impatient())
