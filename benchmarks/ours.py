@@ -8,20 +8,20 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Booleans, Floats
 from ..core.errors import NondetectError
 from ..core.modelling.fields.parameters import Estimate
 from ..core.modelling.fitting import fit_samples
 from ..core.modelling.posterior.fit import Fit
 from ..core.modelling.posterior.occasion import Request
-from ..core.products.decisions import joint
 from ..core.products.decisions.hotspots import find_excursions
-from ..core.products.decisions.lattice import cover
+from ..core.products.decisions.plume import Aquifer, measure_plumes
+from ..core.products.decisions.trends import FALLING, RISING, find_trends
 from ..core.products.decisions.zones import summarise_zones
 from ..core.products.maps.grid import choose_grid
 from ..core.products.prediction.predict import allow_for_rounding, predict, summarise, surface_draws
 from ..core.products.validation.scores import HeldOut, hold_out
-from ..core.progress import SILENT, Progress
+from ..core.progress import Progress
 from ..core.reading.coordinates.boundary import Boundary
 from ..core.reading.samples.places import Places
 from ..core.settings import FitSettings, PredictionSettings
@@ -31,7 +31,6 @@ from .trials import LEVEL, Trial
 # Runs beside the fit, in a worker, so that the fit itself need not travel.
 Reader = Callable[[Fit, Trial], Any]
 INTERVAL = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
-_PLUME_POINTS = 4000
 
 
 def fit_and_read(read: Reader, trial: Trial, progress: Progress, runner: Runner = INLINE) -> Any:
@@ -87,24 +86,18 @@ def held_out_and_shape(fit: Fit, trial: Trial) -> tuple[HeldOut, dict[str, Float
 
 
 def held_out_and_plume(threshold: float, fit: Fit, trial: Trial) -> tuple[HeldOut, Floats]:
-    """The intervals (test dates, 2, 2) of the area above the threshold and of the integral over it, in the boundary."""
-    boundary, dates = fit.boundary.to_crs(fit.frame.crs), np.unique(trial.test.places.date)
-    lattice, intervals = cover(boundary, _PLUME_POINTS, boundary), []
-    for values in joint.realisations_through_time(fit, lattice.points, dates, np.random.default_rng(1), SILENT):
-        amounts = fit.transform.inverse(values.astype(float))
-        above = amounts > threshold
-        intervals.append(
-            lattice.area * np.quantile([above.mean(axis=0), (above * amounts).mean(axis=0)], INTERVAL, 1).T
-        )
-    return held_out(fit, trial), np.array(intervals)
+    """What `plume` gives as the intervals (test dates, 2, 2) of the area above the threshold and of its integral."""
+    aquifer = Aquifer(thickness=1, porosity=1)
+    found = measure_plumes(fit, threshold, np.unique(trial.test.places.date), aquifer, LEVEL).columns
+    units = {"area": 1.0, "mass": aquifer.weighing(fit.samples.units)[0]}
+    ends = [[found[f"{name}_{end}"] / unit for end in ("lo", "hi")] for name, unit in units.items()]
+    return held_out(fit, trial), np.moveaxis(ends, -1, 0)
 
 
-def chances_of_rising(fit: Fit, trial: Trial) -> Floats:
-    """For each well, the chance that the straight line through its surface over the record rises."""
-    places = _places(fit, trial)
-    wells, dates = places.take(places.sites()[0]), np.linspace(places.date.min(), places.date.max(), 20)
-    slopes = sum((date - dates.mean()) * surface_draws(fit, wells.on(date)).draws for date in dates)
-    return np.mean(slopes > 0, axis=1)
+def called_wells(fit: Fit, trial: Trial) -> Booleans:
+    """Whether `trends` calls each well rising or falling. A well with no detect can be neither, and is left out."""
+    found = find_trends(fit).columns
+    return np.isin(found["trend"], [RISING, FALLING])[found["detects"] > 0]
 
 
 def decisions(zones: Sequence[Boundary], pixel_size: float, fit: Fit, trial: Trial) -> tuple[Floats, Floats, Floats]:

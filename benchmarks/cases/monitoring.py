@@ -152,10 +152,10 @@ def moving_plumes(wells: int, run: Run) -> Result:
 def steady_wells(run: Run) -> Result:
     sites = [plumes.steady_site(replicate).samples for replicate in range(run.replicates(6))]
     trials = [Trial(f"Steady site {index}", each, each, run.options.method) for index, each in enumerate(sites)]
-    chances = np.array(run.ours(trials, ours.chances_of_rising))
-    rate, error = mean_and_error((np.abs(chances - 0.5) > 0.475).mean(axis=1))
-    measure = f"{chances.size} wells of {len(sites)} sites with no trend and falling limits: called at the 95% level"
-    return Result([Row(measure, f"{rate:.1%} ± {error:.1%}", "at most 7%", rate <= 0.07)], {"chances": chances})
+    called = np.concatenate(run.ours(trials, ours.called_wells))
+    rate, error = mean_and_error(called.astype(float))
+    measure = f"{called.size} detected wells at {len(sites)} steady sites with falling limits: called at the 95% level"
+    return Result([Row(measure, f"{rate:.1%} ± {error:.1%}", "at most 7%", rate <= 0.07)], {"called": called})
 
 
 def california(dated: bool, run: Run) -> Result:

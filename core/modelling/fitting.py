@@ -23,13 +23,13 @@ from ..support.workers.runner import INLINE, Runner
 from .fields.field import Component
 from .fields.parameters import VALUE
 from .inference.approximation.mode import Mode
-from .inference.run import draw_posterior
+from .inference.run import draw_posterior, seconds_left
 from .mesh.mesh import Mesh
 from .model.design import skip_uncovered
 from .model.model import Model
 from .model.observations import marginal_moments
 from .model.transforms import Stacked, Transform
-from .narration import check_resolution, describe_model, report_convergence
+from .narration import announce_time, check_resolution, describe_model, report_convergence, usual_seconds
 from .posterior.assembly import Units, fitted_components
 from .posterior.fit import Fit
 from .posterior.leftout import LeftOut, judge_left_out
@@ -59,12 +59,13 @@ def fit_samples(
     like: Fit | None = None,
     mesh: Mesh | None = None,
     extra: Sequence[Component] = (),
+    brief: bool = False,
 ) -> Fit:
     """Choose a model, fit it and draw from its posterior.
 
     `like` lends its frame, transform, structure and mesh, so that only the parameters are estimated again. `mesh`
     is used as it is, and `extra` components are added to the model. Unless the settings make it a barrier, the boundary
-    only masks what is predicted.
+    only masks what is predicted. A `brief` approximation is good enough to be scored, but not to be mapped.
     """
     started, log = time.perf_counter(), Recorder(progress)
     frame = choose_frame(samples.x, samples.y, samples.crs) if like is None else like.frame
@@ -76,6 +77,7 @@ def fit_samples(
         problem = replace(problem, meshed=True, settings=replace(settings, anisotropy="off"))
     engines = engine_names()
     progress.info(describe_engines(engines))
+    announce_time(usual_seconds(problem), "in all, to judge by the size of the data", progress)
     chosen, fitted = (0.4, 0.6) if settings.method == "approximate" else (0.2, 0.25)
     choice, skills = _choose(problem, like, runner, Stage(log, 0, chosen))
     start = choice.candidate if mesh is None else replace(choice.candidate.for_other_data(), mesh=mesh, fixed_mesh=True)
@@ -86,8 +88,9 @@ def fit_samples(
     notes = describe_model(problem, found.candidate, kurtosis, frame)
     for note in notes:
         progress.info(note)
+    announce_time(seconds_left(model, settings, runner.workers, found.factorisation), "more", progress)
     selected, units = time.perf_counter(), Units(model, design, [each.name for each in problem.samples.analytes])
-    draws, verdict = draw_posterior(model, mode, settings, units.judge, runner, Stage(progress, fitted, 0.98))
+    draws, verdict = draw_posterior(model, mode, settings, units.judge, runner, Stage(progress, fitted, 0.98), brief)
     (fields,) = runner.map(partial(fitted_components, model, mode.cavities), [draws], Stage(progress, 0.98, 1))
     parameters = units.parameters(draws.thetas)
     resolved = check_resolution(model, parameters, frame, log)
@@ -153,6 +156,7 @@ class _AtMode:
     model: Model
     mode: Mode
     skill: Skill
+    factorisation: float
 
 
 def _choose(problem: Problem, like: Fit | None, runner: Runner, progress: Progress) -> tuple[Choice, list[Skill]]:
@@ -172,13 +176,18 @@ def _choose(problem: Problem, like: Fit | None, runner: Runner, progress: Progre
 
 
 def _fit_mode(problem: Problem, tolerance: float, start: Candidate, progress: Progress) -> _AtMode:
-    # Several analytes have dozens of parameters, and their small errors add up.
-    fitted, model, mode = fit_candidate(problem, start, tolerance * problem.analytes**2, progress)
+    # The small errors of dozens of parameters add up, and with very many sites a step that matters gains far more.
+    tolerance *= max(problem.analytes**2, (len(problem.points) / 10_000) ** 2)
+    fitted, model, mode = fit_candidate(problem, start, tolerance, progress)
+    cholesky = model.latent.pattern.cholesky
+    each_takes = cholesky.seconds["factorise"] / cholesky.counts["factorise"]
     if problem.analytes > 1:
         free = np.array([not each.held for each in model.parameters])
-        return _AtMode(fitted, model.holding(mode.theta), mode.of(free), (None, 0.0))
+        return _AtMode(fitted, model.holding(mode.theta), mode.of(free), (None, 0.0), each_takes)
     # The paper's noise is normal.
-    return _AtMode(fitted, model, mode, judge_left_out(model, mode, heavy_tails=problem.settings.priors != "paper"))
+    return _AtMode(
+        fitted, model, mode, judge_left_out(model, mode, heavy_tails=problem.settings.priors != "paper"), each_takes
+    )
 
 
 def _skill_alone(task: tuple[Problem, Candidate | None], progress: Progress) -> Skill:
@@ -193,5 +202,6 @@ def _start_like(fit: Fit, samples: Samples) -> Candidate:
         for name, draws in fit.parameters.items()
     }
     structure = Structure.like({part.sd: part.field.kernel(fit.shape_of(part)) for part in fit.fields}, values)
+    structure = replace(structure, at_sites=fit.mesh is None)
     transform = stack(samples, [each.transform for each in (fit, *fit.others)]) if fit.others else fit.transform
     return Candidate(transform, structure, values, mesh=fit.mesh, fixed_mesh=True)

@@ -38,6 +38,19 @@ def describe_model(problem: Problem, fitted: Candidate, kurtosis: float, frame: 
     return notes
 
 
+def usual_seconds(problem: Problem) -> float:
+    """A first guess at the whole fit on two cores, from surveys of 5,000 to 100,000 sites. It can be 3 times out."""
+    size = len(problem.sites) / 5000 * problem.analytes**2 * (2 if problem.revisited else 1)
+    return size * {"approximate": 15, "mcmc": 60, "gibbs": 2000}[problem.settings.method]
+
+
+def announce_time(seconds: float, how: str, progress: Progress) -> None:
+    """Only a wait that a user might think of cancelling is worth a line."""
+    if seconds >= 30:
+        amount = f"{round(seconds, -1):.0f} seconds" if seconds < 90 else f"{seconds / 60:.0f} minutes"
+        progress.info(f"The fit will take about {amount} {how}.")
+
+
 def check_resolution(model: Model, parameters: dict[str, Floats], frame: Frame, log: Progress) -> bool:
     """For the lasting fields of the surface. The detail of a changing one is left to the wells' drift."""
     resolved = True

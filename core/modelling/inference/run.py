@@ -32,7 +32,7 @@ from .sampling.protocols import Sampler
 
 _MONITORED_GROUPS, _MONITORED_NODES = 12, 6
 # With this few parameters about three in four proposals are accepted, and this many are usually enough to converge.
-_FEW_PARAMETERS, _FIRST_THETAS = 6, 500
+_FEW_PARAMETERS, _FIRST_THETAS = 6, 450
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +51,11 @@ def draw_posterior(
     judge: Callable[[Floats, Floats], Diagnostics],
     runner: Runner,
     progress: Progress,
+    brief: bool = False,
 ) -> tuple[Draws, Diagnostics]:
+    """A `brief` approximation is only scored, and over many places its Monte Carlo errors average out."""
     share = {"approximate": 1.0, "mcmc": 0.1, "gibbs": 0.0}[settings.method]
-    (prepared,) = runner.map(partial(_prepare, model, mode), [settings.method], Stage(progress, 0, share))
+    (prepared,) = runner.map(partial(_prepare, model, mode, brief), [settings.method], Stage(progress, 0, share))
     if isinstance(prepared.outcome, Draws):
         draws, verdict = prepared.outcome, Diagnostics(prepared.trusted)
     else:
@@ -67,16 +69,26 @@ def draw_posterior(
     return replace(draws, seconds=dict(seconds)), verdict
 
 
-def _prepare(model: Model, mode: Mode, method: str, progress: Progress) -> _Prepared:
+def seconds_left(model: Model, settings: FitSettings, workers: int, factorisation: float) -> float:
+    """About how long `draw_posterior` will take, if one factorisation takes this many seconds."""
+    size, schedule = len(model.names), _schedule(model, settings)
+    # In factorisations: a probe of the posterior costs about 4, a point of it 1.3, and a step of a chain 2.
+    if settings.method == "approximate":
+        return factorisation * (4 * 2 * size + 1.3 * (50 * size if is_small(model) else 50))
+    steps = schedule.chains * (schedule.warmup + schedule.first * schedule.thin) / min(workers, schedule.chains)
+    return factorisation * (4 * 2 * size + 1.3 * 20 * size + 2 * steps)
+
+
+def _prepare(model: Model, mode: Mode, brief: bool, method: str, progress: Progress) -> _Prepared:
     if method == "gibbs":
         return _Prepared(PaperSampler(model, mode), True, Counter())
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
-    small = is_small(model)
+    small = is_small(model) and not (brief and method == "approximate" and len(mode.theta) <= _FEW_PARAMETERS)
     gaussians = build_gaussians(model, mode, small, Stage(progress, 0, 0.45))
     weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
     outcome: Sampler | Draws
     if method == "approximate":
-        sample = weigh_thetas(gaussians, 120 if small else 10, small, weighing)
+        sample = weigh_thetas(gaussians, 10 if not small else 30 if brief else 120, small, weighing)
         outcome, trusted = approximate_draws(sample, rest), mode.converged and sample.effective >= 8
     else:
         sample = weigh_thetas(gaussians, 0, True, weighing)

@@ -1,8 +1,8 @@
-"""How far each group of coefficients is shrunk towards 0: a horseshoe prior (Carvalho, Polson and Scott, 2010).
+"""How far each group of coefficients is shrunk: the horseshoe+ prior (Bhadra, Datta, Polson and Willard, 2017).
 
-Each group has a scale with a half-Cauchy prior, whose own scale is shared within a family. Given a Gaussian likelihood
-of the coefficients, both are integrated on a grid. The group then keeps the one normal prior that shrinks it as much as
-the horseshoe does on average, so the sampler meets no funnel and no further parameter.
+Each group's scale is a product of three half-Cauchy numbers, of which one is shared within a family. Given a Gaussian
+likelihood of the coefficients, all are integrated on a grid. The group then keeps the one normal prior that shrinks it
+as much as the horseshoe does on average, so the sampler meets no funnel and no further parameter.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ class Shrinkage:
         scales = np.full(len(self.family), START) if scales is None else scales.copy()
         members = [np.flatnonzero(self.group == group) for group in range(len(scales))]
         mean, covariance = mean.copy(), covariance.copy()
-        local = _half_cauchy(_SCALES[:, None])
+        local = _half_cauchy(_SCALES[:, None]) @ _half_cauchy(_SCALES[:, None])
         evidence = np.zeros((len(scales), len(_SCALES)))
         for _ in range(_SWEEPS):
             for group, own in enumerate(members):

@@ -27,10 +27,14 @@ class Transform:
 
     `log1p` and `loglog` bend at a value of 1, whatever that means in the data's units. A `unit` taken from the data
     makes each a flexible family that gives the same map in any units.
+
+    Below a `floor` that is above 0, the transform goes on as a logarithm, with no kink. With the least reported value
+    as the floor, no sample's likelihood changes, and no bound of an amount is 0.
     """
 
     name: str
     unit: float = 1.0
+    floor: float = 0.0
 
     @property
     def formula(self) -> str:
@@ -42,6 +46,12 @@ class Transform:
 
     def forward(self, values: Floats | float) -> Floats:
         """To the model's scale. Values below the domain go to -inf: every prediction exceeds them."""
+        if self.floor:
+            (plain, slope), values = self._at_floor, np.asarray(values, dtype=float)
+            with np.errstate(divide="ignore"):
+                return plain.forward(np.maximum(values, self.floor)) + slope * np.log(
+                    np.clip(values / self.floor, 0, 1)
+                )
         values = np.asarray(values, dtype=float) / self.unit
         if self.name == "none":
             return values
@@ -58,6 +68,10 @@ class Transform:
     def inverse(self, values: Floats | float) -> Floats:
         """To the data's scale. What lies below the image of 0 is reported as 0, not as a negative amount."""
         values = np.asarray(values)
+        if self.floor:
+            plain, slope = self._at_floor
+            edge = float(plain.forward(self.floor))
+            return plain.inverse(np.maximum(values, edge)) * np.exp(np.minimum(values - edge, 0) / slope)
         if self.name == "none":
             return values * self.unit
         with np.errstate(over="ignore"):
@@ -73,6 +87,10 @@ class Transform:
 
     def log_derivative(self, values: Floats | float) -> Floats:
         """The log of the Jacobian, which turns a density on the model's scale into one on the data's."""
+        if self.floor:
+            with np.errstate(divide="ignore"):
+                below = np.log(np.clip(np.asarray(values, dtype=float) / self.floor, 0, 1))
+            return self._at_floor[0].log_derivative(np.maximum(values, self.floor)) - below
         values = np.asarray(values, dtype=float) / self.unit
         with np.errstate(divide="ignore"):
             if self.name == "none":
@@ -85,11 +103,17 @@ class Transform:
                 result = -np.log1p(values) - (np.log1p(np.log1p(values)) if self.name == "loglog" else 0)
         return result - np.log(self.unit)
 
+    @property
+    def _at_floor(self) -> tuple[Transform, float]:
+        """The transform without its floor, and its slope there in the logarithm of the value."""
+        plain = Transform(self.name, self.unit)
+        return plain, self.floor * float(np.exp(plain.log_derivative(self.floor)))
+
     def outside_domain(self, samples: Samples) -> Floats:
         """Which samples lie wholly where the transform is not defined."""
         if self.name == "none":
             return np.zeros(len(samples), dtype=bool)
-        return samples.upper <= 0 if self.name == "log" else samples.upper < 0
+        return samples.upper <= 0 if self.name == "log" or self.floor else samples.upper < 0
 
     def intervals(self, samples: Samples) -> tuple[Floats, Floats]:
         """The samples' bounds on the model's scale."""

@@ -164,9 +164,13 @@ def _settings(record: Record) -> FitSettings:
 
 
 def _transform(record: Record) -> Transform:
-    name, unit = record.get("name", str), record.get("unit", float)
-    require(name in _TRANSFORMS and unit > 0, "its transform is not valid")
-    return Transform(name, unit)
+    name, unit, floor = (
+        record.get("name", str),
+        record.get("unit", float),
+        record.get("floor", float, optional=True) or 0.0,
+    )
+    require(name in _TRANSFORMS and unit > 0 and floor >= 0, "its transform is not valid")
+    return Transform(name, unit, floor)
 
 
 def _design(archive: Archive, record: Record, frame: Frame) -> Design:

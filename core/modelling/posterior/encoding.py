@@ -49,7 +49,11 @@ def _one_analyte(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         "samples": _samples(fit.samples, arrays),
         "boundary": _boundary(fit.boundary, arrays),
         "settings": _settings(fit.settings),
-        "transform": {"name": fit.transform.name, "unit": float(fit.transform.unit)},
+        "transform": {
+            "name": fit.transform.name,
+            "unit": float(fit.transform.unit),
+            "floor": float(fit.transform.floor),
+        },
         "design": _design(fit.design, arrays),
         "fields": [_component(part, f"fields/{index}", arrays) for index, part in enumerate(fit.fields)],
         "parameters": list(fit.parameters),

@@ -63,11 +63,12 @@ def fit_candidate(
 ) -> tuple[Candidate, Model, Mode]:
     """Fit, compare the mesh with the range, and rebuild it and fit again until the two agree."""
     observations = Observations(problem.group_of_row, *start.transform.intervals(problem.samples))
-    candidate, (mesh, latent) = start, _discretise(problem, start)
+    following = _discretise(problem, start)
     # The scales of shrunk coefficients are learnt twice from nothing, once from an earlier fit, and not for a rival.
     shrinkage, lessons = problem.whole_shrinkage, 2 if start.scales is None else int(not start.fixed_mesh)
     for count in range(_MOST_MESHES):
-        model = _model(problem, candidate, latent, observations)
+        candidate = following
+        model = _model(problem, candidate, cast(Latent, candidate.latent), observations)
         stage = Stage(progress, 1 - 0.4**count, 1 - 0.4 ** (count + 1))
         # The first scales are only a guess, and are not worth a precise mode.
         guessed = shrinkage is not None and candidate.scales is None
@@ -75,13 +76,11 @@ def fit_candidate(
         values = model.named(mode.theta)
         rest = [values[each.name] for each in model.parameters if each.unit == VALUE and each.name != "field_sd"]
         share = values["field_sd"] / math.hypot(*rest)
-        candidate = replace(
-            candidate, values=values, field_share=share, mesh=mesh, latent=latent, cavities=mode.cavities
-        )
+        candidate = replace(candidate, values=values, field_share=share, cavities=mode.cavities)
         if shrinkage is not None and count < lessons:
             candidate = replace(candidate, scales=shrinkage.learn(*_coefficients(model, mode), candidate.scales))
-        mesh, latent = _discretise(problem, candidate)
-        if latent is candidate.latent and (shrinkage is None or count >= lessons):
+        following = _discretise(problem, candidate)
+        if following.latent is candidate.latent and (shrinkage is None or count >= lessons):
             break
     return candidate, model, mode
 
@@ -101,8 +100,8 @@ def _coefficients(model: Model, mode: Mode) -> tuple[Floats, Floats]:
     return given.mean[nodes:], corner.T @ corner
 
 
-def _discretise(problem: Problem, candidate: Candidate) -> tuple[Mesh | None, Latent]:
-    """The candidate's own mesh and components where they suit its parameters, and new ones where they do not."""
+def _discretise(problem: Problem, candidate: Candidate) -> Candidate:
+    """With its own mesh and components where they suit its parameters, and with new ones where they do not."""
     mesh, latent, values, structure = candidate.mesh, candidate.latent, candidate.values, candidate.structure
     if not structure.on_mesh(problem):
         mesh = None
@@ -116,13 +115,17 @@ def _discretise(problem: Problem, candidate: Candidate) -> tuple[Mesh | None, La
             problem.settings.max_edge,
             problem.max_nodes,
         )
-        if mesh is None or not serves(mesh, plan, points):
+        free = not (problem.meshed or problem.settings.max_nodes or structure.two_scale) and problem.barriers is None
+        if plan.crowded and free:
+            # A short range is held more closely by a knot at each site than by several times as many nodes.
+            structure, mesh, latent = replace(structure, at_sites=True), None, None
+        elif mesh is None or not serves(mesh, plan, points):
             mesh, latent = build_mesh(points, plan.edge, plan.margin, plan.reach), None
     if latent is None or not all(
         part.field.suits([values[each.name] for each in part.shape]) for part in latent.components
     ):
         latent = Latent(components(problem, structure, mesh, values), problem.groups, problem.whole_design)
-    return mesh, latent
+    return replace(candidate, structure=structure, mesh=mesh, latent=latent)
 
 
 def weigh_candidate(problem: Problem, start: Candidate, progress: Progress) -> Candidate:

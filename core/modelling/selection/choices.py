@@ -50,8 +50,10 @@ class Choice:
     evidence: tuple[str, ...] = ()
 
 
-def choose(problem: Problem, runner: Runner, progress: Progress, given: Structure | None = None) -> Choice:
-    """With a `given` structure, only the transform is chosen."""
+def choose(
+    problem: Problem, runner: Runner, progress: Progress, given: Structure | None = None, analytes: int = 1
+) -> Choice:
+    """With a `given` structure, only the transform is chosen. The structure is to serve this many `analytes`."""
     pilot = pilot_of(problem)
     notes: list[str] = []
     evidence: list[str] = []
@@ -83,7 +85,8 @@ def choose(problem: Problem, runner: Runner, progress: Progress, given: Structur
     best = fitted[0]
     if len(fitted) > 1:
         gain = fitted[1].log_evidence - best.log_evidence
-        best = fitted[1] if gain > MARGIN else best
+        # Further analytes would add their own evidence, which is not worth the time to find.
+        best = fitted[1] if gain * analytes > MARGIN else best
         note, rival = describe_contest(fitted[0].structure, fitted[1].structure, best.structure)
         notes.append(note)
         evidence.append(describe_gain(rival, gain, on))
@@ -164,9 +167,10 @@ def _transforms(samples: Samples) -> list[Transform]:
         return [Transform("none")]
     reported = np.where(np.isfinite(samples.upper), samples.upper, samples.lower)
     typical = float(np.median(reported[reported > 0]))
-    flexible = [Transform(name, typical * share) for name in ("log1p", "loglog") for share in (1, 0.2)]
+    floor = float(np.min(np.where(samples.lower > 0, samples.lower, reported)))
+    flexible = [Transform(name, typical * share, floor) for name in ("log1p", "loglog") for share in (1, 0.2)]
     # An exact 0 has no logarithm, and the square root's Jacobian there is infinite.
-    positive = [Transform("log"), Transform("sqrt")] if samples.upper.min() > 0 else []
+    positive = [Transform("log"), Transform("sqrt", floor=floor)] if samples.upper.min() > 0 else []
     # Untransformed, amounts that are mostly non-detects would be mapped as negative.
     return [*positive, *flexible, *([Transform("none")] if _headroom(samples) > 1 else [])]
 

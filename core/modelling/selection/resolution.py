@@ -22,9 +22,12 @@ _STEEP_REACH = 1.5
 
 @dataclass(frozen=True)
 class MeshPlan:
+    """It is `crowded` if the range is so short that the mesh must outgrow the data."""
+
     edge: float
     margin: float
     reach: float
+    crowded: bool = False
 
 
 def plan_mesh(
@@ -43,7 +46,7 @@ def plan_mesh(
     margin = max(2 * practical_range, width / 5)
     if max_edge is not None:
         return _given_edge(sites, max_edge, margin, max_nodes)
-    modest = min(700 + (1 if finer else 1.5) * len(sites), 12_000, max_nodes)
+    modest = min(700 + (1 / 3 if finer else 1.5) * len(sites), 12_000, max_nodes)
     ample = practical_range / _AMPLE
     edge = _finest_edge(sites, ample, margin, DEFAULT_REACH, modest)
     if edge <= practical_range / max(_GOOD, enough):
@@ -51,6 +54,7 @@ def plan_mesh(
     edge = _finest_edge(sites, max(ample, edge / 4), margin, _STEEP_REACH, modest)
     if edge > practical_range / enough:
         edge = _finest_edge(sites, practical_range / enough, margin, _STEEP_REACH, max_nodes)
+        return MeshPlan(edge, margin, _STEEP_REACH, crowded=True)
     return MeshPlan(edge, margin, _STEEP_REACH)
 
 

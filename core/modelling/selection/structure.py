@@ -50,6 +50,7 @@ class Structure:
     season: bool = False
     geometry: Geometry = PLAIN
     smoothness: float = 1.0
+    at_sites: bool = False
 
     @classmethod
     def like(cls, kernels: Mapping[str, Kernel], names: Container[str]) -> Structure:
@@ -59,8 +60,8 @@ class Structure:
         return cls("local_sd" in names, fading, independent, "season_sd" in names, finest.geometry, finest.smoothness)
 
     def on_mesh(self, problem: Problem) -> bool:
-        """Whether the regional field is. At few sites, and for any smoothness but 1, it is held at the sites."""
-        if self.smoothness != 1 and not self.two_scale:
+        """Whether the regional field is. At few sites, for a short range, and for any smoothness but 1, it is not."""
+        if (self.at_sites or self.smoothness != 1) and not self.two_scale:
             return False
         return problem.meshed or problem.barriers is not None or len(problem.points) > KnotField.EXACT
 

@@ -26,7 +26,7 @@ _USUAL_SD = 1.5
 def choose_together(problem: Problem, runner: Runner, progress: Progress) -> tuple[Choice, list[Candidate | None]]:
     """The joint choice, and each analyte's own candidate. That is None for one that could not be fitted alone."""
     edges = np.linspace(0, 1, problem.analytes + 1)
-    main = choose(problem.of_analyte(0), runner, Stage(progress, 0, edges[1]))
+    main = choose(problem.of_analyte(0), runner, Stage(progress, 0, edges[1]), analytes=problem.analytes)
     notes, structure = list(main.notes), main.candidate.structure
     evidence = list(main.evidence)
     alone: list[Candidate | None] = [main.candidate]

@@ -177,6 +177,7 @@ def _run_fold(job: _Job, index: int, progress: Progress) -> _Outcome:
             barriers=job.barriers,
             progress=_Muted(progress, start, end),
             like=like,
+            brief=True,
         )
 
     def predicted(fit: Fit, test: Samples) -> HeldOut:

@@ -33,6 +33,11 @@ def result_candidates(table: Table) -> list[str]:
 
 def owner_of(table: Table, name: str, value: str) -> str | None:
     """The column of results that a column such as "Pb_flag" is named after. `value` wins a tie."""
+    number = _trailing_number(name)
+    if number and number != _trailing_number(value):  # "censor2" goes with "value2".
+        twins = [other for other in result_candidates(table) if other != name and _trailing_number(other) == number]
+        if twins:
+            return twins[0]
     own = _telling_words(name)
     shared = {
         other: len(own & _telling_words(other))
@@ -61,6 +66,10 @@ def is_main(table: Table, value: str) -> bool:
 def is_outranked(table: Table, value: str) -> bool:
     """Whether another column is plainly the table's result, so that `value` is something measured beside it."""
     return rank(value, "values") is None and any(rank(name, "values") == 0 for name in table.own)
+
+
+def _trailing_number(name: str) -> str:
+    return name[len(name.rstrip("0123456789")) :]
 
 
 def _telling_words(name: str) -> set[str]:

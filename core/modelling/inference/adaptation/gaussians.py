@@ -14,9 +14,11 @@ from ....arrays import Floats, clamp
 from ....errors import NondetectError
 from ....progress import Progress, checkpoint
 from ....support.linalg.cholesky import NotPositiveDefinite
+from ....support.linalg.dense import product
 from ...model.model import Model
 from ..approximation.mode import SINGULAR, Mode, settle
 from ..approximation.propagation import Approximation, Propagation, Relaxation
+from .learnt import LearntCavities
 from .proposals import Proposal
 from .sharpened import Sharpened
 
@@ -29,7 +31,8 @@ class Gaussians:
     """The cavities follow θ piecewise linearly, from their values at `anchor` and at probes along the `axes`.
 
     `slopes` is (2, axes, 2, groups): their change for a unit step forwards and backwards along each axis.
-    If `settling`, that is only a first guess, which is improved at each θ for several times the cost.
+    If `settling`, that is only a first guess, which is improved at each θ for several times the cost. What
+    has settled can be `learnt`, and then takes the place of both wherever it is sure.
     """
 
     propagation: Propagation
@@ -39,6 +42,7 @@ class Gaussians:
     slopes: Floats
     proposal: Proposal | Sharpened
     settling: bool = False
+    learnt: LearntCavities | None = None
 
     @property
     def model(self) -> Model:
@@ -48,10 +52,8 @@ class Gaussians:
         """None where the prior is 0, or where θ is so extreme that the precision is singular."""
         if not math.isfinite(self.model.log_prior(theta)):
             return None
-        steps = clamp(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
-        change = np.tensordot(np.maximum([steps, -steps], 0), self.slopes, 2)
         try:
-            state = self._from_guess(theta, self.cavities + change)
+            state = self._from_guess(theta, self._guess(theta))
         except NotPositiveDefinite:
             return None
         return state if math.isfinite(state.log_posterior) else None
@@ -63,9 +65,17 @@ class Gaussians:
             raise NondetectError(SINGULAR)
         return state
 
+    def _guess(self, theta: Floats) -> Floats:
+        if self.learnt is not None:
+            return self.learnt.at(theta)
+        steps = clamp(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
+        weights = np.maximum([steps, -steps], 0).ravel()
+        return self.cavities + product(weights, self.slopes.reshape(len(weights), -1)).reshape(self.cavities.shape)
+
     def _from_guess(self, theta: Floats, cavities: Floats) -> Approximation:
         state, relax = self.propagation.approximate(theta, cavities), Relaxation()
-        for _ in range(_MOST_SWEEPS if self.settling else 0):
+        unsure = self.settling and not (self.learnt is not None and self.learnt.knows(theta))
+        for _ in range(_MOST_SWEEPS if unsure else 0):
             cavities = relax(cavities, self.propagation.sweep(state).cavities)
             if relax.change < _SETTLED:
                 break

@@ -13,6 +13,7 @@ from ....arrays import Floats
 from ....progress import Progress, checkpoint
 from ..draws import is_small
 from .gaussians import Gaussians
+from .learnt import LearntCavities
 from .proposals import Proposal
 from .refitting import refitted, searching, sharpened
 from .sharpened import Sharpened
@@ -24,6 +25,8 @@ _MOST_BATCHES, _SEARCHES = 10, 4
 _TOLERABLE_RATIO = 5.0
 # The mode is found to within 0.15 in log posterior at worst, so a value this far above it is an error.
 _SUSPECT = 1.0
+# Cavities this far below the best are extreme, and no chain goes there.
+_DEEPEST = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
     sources: list[tuple[Proposal | Sharpened, int]] = []
     thetas, logs, peak = np.empty((0, size)), np.empty(0), gaussians.require(gaussians.anchor).log_posterior
     densities = np.empty(0)
+    settled_at: dict[int, Floats] = {}
     for count in range(_MOST_BATCHES):
         half = 2 * math.ceil(2.5 * size) if thorough else 2 * math.ceil(max(size, 8) / 2)
         source = searching(mixture) if thorough else mixture
@@ -71,10 +75,17 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
             checkpoint(progress, len(logs) / (len(logs) + 2 * len(batch)))
             state = gaussians.at(theta)
             logs = np.append(logs, -math.inf if state is None else state.log_posterior)
+            if state is not None and gaussians.settling:
+                settled_at[len(logs) - 1] = state.cavities
         thetas = np.concatenate([thetas, batch])
         densities = np.logaddexp(np.append(densities, _total(sources, batch)), _total(fresh, thetas))
         sources += fresh
-        if not gaussians.settling and logs.max() > peak + _SUSPECT:
+        useful = [index for index in settled_at if logs[index] > logs.max() - _DEEPEST]
+        if len(useful) > 4 * size:
+            gaussians = replace(
+                gaussians, learnt=LearntCavities(thetas[useful], np.array([settled_at[index] for index in useful]))
+            )
+        if not gaussians.settling and len(model.observations.censored) and logs.max() > peak + _SUSPECT:
             # Above the mode. With almost no detects, small errors in thousands of cavities add up to false peaks.
             careful = replace(gaussians, settling=True)
             state, peak = careful.at(thetas[logs.argmax()]), logs.max()

@@ -27,6 +27,7 @@ class Approximation:
     """
 
     theta: Floats
+    cavities: Floats
     noise: Noise
     stand_ins: GroupTerms
     group_variance: Floats
@@ -72,7 +73,7 @@ class Propagation:
         conditional = model.condition(theta, noise, terms)
         log_gaussian = model.log_prior(theta) + model.exact_constant(theta, noise) + conditional.log_mass
         log_posterior = log_gaussian + float(np.sum(tilted.log_mass - stand_in_mass))
-        return Approximation(theta, noise, stand_ins, narrowed, conditional, log_gaussian, log_posterior)
+        return Approximation(theta, cavities, noise, stand_ins, narrowed, conditional, log_gaussian, log_posterior)
 
     def sweep(self, state: Approximation) -> Sweep:
         """Update all the groups at once, from one selected inverse."""

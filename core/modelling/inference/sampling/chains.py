@@ -17,12 +17,14 @@ from ....progress import Progress, Stage, checkpoint
 from ....support.workers.runner import Runner
 from ...model.latent import GroupMap
 from ..diagnostics import ESS_TARGET, RHAT_TARGET, Diagnostics
-from ..draws import Draws, draws_to_keep, recentred
+from ..draws import Draws, draws_to_keep, is_small, recentred
 from .protocols import Position, Sampler
 
 # The sampler learns from this many rounds at most, so that the rest are an ordinary Markov chain.
 _MOST_LESSONS = 4
 _STRANDED = 0.4 * ESS_TARGET
+# With an R-hat above this a chain has hardly moved, and may not leave by itself.
+_APART = 1.5
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,11 @@ def run_chains(
     latents: dict[tuple[int, int], Floats] = {}
     sums, seconds, total = np.zeros((4, model.latent.size)), Counter[str](), schedule.first
     lessons = 0
-    for stage in _stages(progress, open_ended=schedule.most > schedule.first):
-        stride = 2 ** max(0, math.floor(math.log2(total * schedule.chains / wanted)))
+    if schedule.most > schedule.first and not is_small(model):
+        # Where steps are dear, the sampler learns from the first few of them.
+        total = schedule.first // 3
+    for stage in _stages(progress, total / schedule.first, open_ended=schedule.most > schedule.first):
+        stride = 2 ** max(0, math.floor(math.log2(max(total, schedule.first) * schedule.chains / wanted)))
         steps = range(trace.shape[1], total)
         legs = [_Leg(sampler, monitor, schedule, at, rng, steps, stride) for at, rng in zip(positions, rngs)]
         records = runner.map(_run_leg, legs, stage)
@@ -101,25 +106,30 @@ def run_chains(
         if total >= schedule.most:
             break
         verdict = judge(trace[..., :width], trace[..., width:])
-        if verdict.converged:
+        early = total < schedule.first
+        if verdict.converged and not early:
             break
-        progress.info(
-            f"After {total * schedule.thin:,} steps a chain: R-hat {verdict.max_rhat:.3f}, "
-            f"effective sample size {verdict.min_ess:.0f}. Sampling on."
-        )
+        if not early:
+            progress.info(
+                f"After {total * schedule.thin:,} steps a chain: R-hat {verdict.max_rhat:.3f}, "
+                f"effective sample size {verdict.min_ess:.0f}. Sampling on."
+            )
         tried = [row for record in records for row in record.tried]
         if tried and lessons < _MOST_LESSONS:
             lessons += 1
-            (sampler,) = runner.map(
-                _adapt,
-                [(sampler, np.array(tried), trace.reshape(-1, trace.shape[2])[:, : len(model.names)])],
-                Stage(stage, 1, 1),
-            )
-            if verdict.min_ess < _STRANDED and lessons < _MOST_LESSONS:
+            visited = trace.reshape(-1, trace.shape[2])[:, : len(model.names)]
+            (sampler,) = runner.map(_adapt, [(sampler, np.array(tried), visited)], Stage(stage, 1, 1))
+            if verdict.min_ess < _STRANDED * min(total / schedule.first, 1) and lessons < _MOST_LESSONS:
                 # A chain was stranded where the proposal was thin. Averaging that out would take far longer than
                 # counting the steps so far as warm-up.
                 trace, latents, sums = trace[:, :0], {}, np.zeros_like(sums)
+                total = max(total, schedule.first)
+                if verdict.max_rhat > _APART:
+                    positions = [None] * schedule.chains
                 continue
+        if early:
+            total = schedule.first
+            continue
         shortfall = max(ESS_TARGET / verdict.min_ess, (verdict.max_rhat - 1) / (RHAT_TARGET - 1))
         total = min(math.ceil(total * min(max(shortfall, 1.15), 1.35)), schedule.most)
     keys = sorted(latents)
@@ -134,9 +144,15 @@ def _adapt(task: tuple[Sampler, Floats, Floats], progress: Progress) -> Sampler:
     return sampler.adapted(tried, visited)
 
 
-def _stages(progress: Progress, open_ended: bool) -> Iterator[Stage]:
-    """The number of rounds is not known, so each takes a share of what is left of the bar."""
-    start, end = 0.0, 0.7 if open_ended else 1.0
+def _stages(progress: Progress, early: float, open_ended: bool) -> Iterator[Stage]:
+    """The number of rounds is not known, so each takes a share of what is left of the bar.
+
+    An `early` round has that share of the steps of the first full one.
+    """
+    start, end = 0.0, 0.8 if open_ended else 1.0
+    if early < 1:
+        start = early * end
+        yield Stage(progress, 0, start)
     while True:
         yield Stage(progress, start, end)
         start, end = end, (end + 1) / 2

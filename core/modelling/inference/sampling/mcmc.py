@@ -72,7 +72,7 @@ class TunedSampler:
         proposal = self.gaussians.proposal
         if isinstance(proposal, Sharpened):
             proposal = relearnt(self.model, proposal, tried, visited)
-        return replace(self, gaussians=replace(self.gaussians, proposal=proposal), fresh=1.0)
+        return replace(self, gaussians=replace(self.gaussians, proposal=proposal))
 
     def resume(self, position: Position, rng: np.random.Generator) -> TunedChain:
         return TunedChain(self, position, rng)
