@@ -115,8 +115,9 @@ def _discretise(problem: Problem, candidate: Candidate) -> Candidate:
             problem.settings.max_edge,
             problem.max_nodes,
         )
-        free = not (problem.meshed or problem.settings.max_nodes or structure.two_scale) and problem.barriers is None
-        if plan.crowded and free:
+        free = not (problem.meshed or problem.settings.max_nodes) and problem.barriers is None
+        # Beside a finer field, the regional one must carry the long distances, which near knots would hide.
+        if plan.crowded and free and not (structure.two_scale or structure.fading):
             # A short range is held more closely by a knot at each site than by several times as many nodes.
             structure, mesh, latent = replace(structure, at_sites=True), None, None
         elif mesh is None or not serves(mesh, plan, points):

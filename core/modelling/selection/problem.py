@@ -22,6 +22,8 @@ from ..model.shrinkage import Shrinkage
 # Two sites are close if they are this share of the distance apart that evenly spread sites would be. Of sites that
 # are scattered at random, about 3% have such a neighbour.
 _CLOSE = 0.1
+# Among this few places, a pair or two that are close say little of the rest.
+_FEW = 100
 # A fit of this many takes about 3 GB.
 _MOST_KNOTS = 150_000
 
@@ -126,6 +128,18 @@ class Problem:
     def spacing(self) -> float:
         """The median distance from a point to the nearest other."""
         return float(np.median(_nearest(self.points)))
+
+    @cached_property
+    def independence(self) -> float:
+        """The longest practical range at which all but the closest tenth of the sites are nearly independent.
+
+        What is independent between the sites in a fit may fade over this distance on a map. It is 0 for nested wells.
+        """
+        return (
+            min(self.spacing, 2 * float(np.quantile(_nearest(self.site_points), 0.1)))
+            if len(self.points) > _FEW
+            else self.spacing
+        )
 
     @cached_property
     def close_sites(self) -> int:

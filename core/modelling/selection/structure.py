@@ -137,7 +137,15 @@ def through_time(problem: Problem, structure: Structure) -> list[Component]:
         "duration", "Years over which the pattern changes", YEARS, LogNormal(last - first, 0.8), last - first
     )
     course = Course(first, last, min(dates, _MOST_COURSE_KNOTS))
-    parts = [Component("dates", course, (duration,), priors.sd("course_sd", "SD of the common course", 0.3))]
+    # The overall level often moves from one round to the next while the pattern lasts, so each has its own duration.
+    swings = Parameter(
+        "course_duration",
+        "Years over which the overall level changes",
+        YEARS,
+        LogNormal(last - first, 1.0),
+        last - first,
+    )
+    parts = [Component("dates", course, (swings,), priors.sd("course_sd", "SD of the common course", 0.3))]
     if structure.season:
         parts.append(Component("a season", Season(), (), priors.sd("season_sd", "SD of the season", 0.2)))
     if not problem.revisited:
@@ -157,7 +165,7 @@ def through_time(problem: Problem, structure: Structure) -> list[Component]:
     parts.append(Component("a changing pattern", Product(space, Course(first, last, count)), (reach, duration), sd))
     memory = (last - first) / 2
     wander = Parameter("drift_duration", "Years that a well's drift lasts", YEARS, LogNormal(memory, 1.0), memory)
-    apart = structure.independent and not structure.fading
-    drift = Drift.of(problem.groups, problem.site_points, 0.0 if apart else problem.spacing, geometry)
+    apart = (structure.independent and not structure.fading) or not problem.independence
+    drift = Drift.of(problem.groups, problem.site_points, 0.0 if apart else problem.independence, geometry)
     sd = priors.sd("drift_sd", "SD of a well's drift", 0.3)
     return [*parts, Component("the wells' drift", drift, (wander,), sd, APART if apart else WELLS)]
