@@ -77,11 +77,11 @@ def layered(places, p, fit, model):
 def changing(places, p, fit, model):
     """The course is the autoregression of order 2 with a double root (Box and Jenkins, section 3.2.4)."""
     lags, distance, year = apart(places.date) / STEP, apart(places.points), 365.2425 / STEP
-    root = np.exp(-np.sqrt(12) / (p["duration"] * year))
-    course = root**lags * (1 + lags * (1 - root**2) / (1 + root**2))
-    pattern = p["course_sd"] ** 2 + p["change_sd"] ** 2 * matern(distance, p["change_range"])
+    roots = (np.exp(-np.sqrt(12) / (p[name] * year)) for name in ("course_duration", "duration"))
+    level, change = (root**lags * (1 + lags * (1 - root**2) / (1 + root**2)) for root in roots)
+    courses = p["course_sd"] ** 2 * level + p["change_sd"] ** 2 * matern(distance, p["change_range"]) * change
     drift = p["drift_sd"] ** 2 * np.exp(-2 * lags / (p["drift_duration"] * year)) * (distance == 0)
-    return fading(places, p, fit, model) + pattern * course + drift
+    return fading(places, p, fit, model) + courses + drift
 
 
 def shared(places, p, fit, model):
