@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pkgutil
 import traceback
-from importlib import import_module
+from importlib.util import resolve_name
+from types import ModuleType
 
 from qgis.core import QgsMessageLog, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
@@ -41,14 +42,19 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         """Each module of the algorithms' folder holds one, apart from their base class."""
-        folder = import_module("..algorithms", __package__)
-        base = import_module(f"{folder.__name__}.base")
+        folder = _imported(resolve_name("..algorithms", __package__))
+        base = _imported(f"{folder.__name__}.base")
         for name in sorted({each.name for each in pkgutil.iter_modules(folder.__path__)} - {"base"}):
             try:
-                module = import_module(f"{folder.__name__}.{name}")
+                module = _imported(f"{folder.__name__}.{name}")
             except Exception as error:  # A missing, old or damaged library can raise anything.
                 QgsMessageLog.logMessage(f"{name} could not be loaded:\n{traceback.format_exc()}", "Nondetect", WARNING)
                 self.addAlgorithm(base.Unavailable(name, f"{type(error).__name__}: {error}"))
             else:
                 (kind,) = (each for each in base.Algorithm.__subclasses__() if each.__module__ == module.__name__)
                 self.addAlgorithm(kind())
+
+
+def _imported(name: str) -> ModuleType:
+    """QGIS unloads only the modules that came through `__import__`. Others would outlive a reload or an upgrade."""
+    return __import__(name, fromlist=["__name__"])
