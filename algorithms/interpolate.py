@@ -28,7 +28,7 @@ class Interpolate(Algorithm):
             *groups.inference_parameters(),
             *groups.prediction_parameters(advanced_date=True, analyte=False),
             *groups.grid_parameters(),
-            *raster_outputs(),
+            *raster_outputs(hidden=("GAPS",)),
             *fit_file_outputs(model_by_default=False),
             *groups.fit_value_outputs(),
         ]

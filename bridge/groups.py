@@ -49,7 +49,7 @@ def model_parameters() -> list[Any]:
     """TRANSFORM, TREND, the covariates, the geometry, STRUCTURE, SITE_EFFECT, PRIORS and the mesh."""
     trend = tr("constant: one mean level. linear: a plane in the coordinates.")
     structure = tr("single: one spatial field. two-scale: a regional and a local field. auto: the one that fits best.")
-    site = tr("An offset shared by the samples of one site. auto: on where sites have repeated samples.")
+    site = tr("auto: the map follows each site that has repeated samples. on: an independent offset for each site.")
     priors = tr("default: weak priors that do not depend on the units. paper: those of the original method.")
     anisotropy = tr("Whether values stay alike further in one direction, as along a plume. auto: if the data show it.")
     azimuth = tr("The direction of flow, in degrees clockwise from true north. If unset, it is estimated.")
@@ -135,7 +135,7 @@ def occasion_parameters(advanced: bool = False, *, weights: bool = False, analyt
 
 def prediction_parameters(advanced_date: bool = False, analyte: bool = True) -> list[Any]:
     """THRESHOLD, the occasion, PREDICT, SCALE and LEVEL."""
-    target = tr("measurement: a new sample at a new site. surface: the underlying level, without site effect or noise.")
+    target = tr("measurement: a new sample at a new site. surface: the underlying level, without a sample's noise.")
     scale = tr("data: the median, in the data's units. model: the mean and SD on the transformed scale.")
     return [
         threshold_parameter(),

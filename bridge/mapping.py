@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 RASTERS = ("PREDICTION", "UNCERTAINTY", "EXCEEDANCE", "LOWER", "UPPER", "GAPS")
 
 
-def raster_outputs() -> list[Any]:
+def raster_outputs(hidden: tuple[str, ...] = ()) -> list[Any]:
     described = [
         (tr("Prediction"), tr("The predictive median, or with SCALE=model the mean.")),
         (tr("Uncertainty"), tr("Half the width of the central 68.3% interval, or with SCALE=model the SD.")),
@@ -36,7 +36,7 @@ def raster_outputs() -> list[Any]:
         (tr("Where knowledge is thin"), tr("From 0 where the samples fix the surface to 1 where they say nothing.")),
     ]
     return [
-        raster_output(name, label, hint, required=False, by_default=name in RASTERS[:2], advanced=name == "GAPS")
+        raster_output(name, label, hint, required=False, by_default=name in RASTERS[:2], hidden=name in hidden)
         for name, (label, hint) in zip(RASTERS, described)
     ]
 

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..provider.compatibility import ADVANCED, DOUBLE, INTEGER
+from ..provider.compatibility import ADVANCED, DOUBLE, HIDDEN, INTEGER
 
 
 def explained(parameter: Any, hint: str, advanced: bool = False) -> Any:
@@ -83,11 +83,16 @@ def columns(name: str, label: str, hint: str) -> Any:
 
 
 def raster_output(
-    name: str, label: str, hint: str, *, required: bool = True, by_default: bool = False, advanced: bool = False
+    name: str, label: str, hint: str, *, required: bool = True, by_default: bool = False, hidden: bool = False
 ) -> Any:
-    """A GeoTIFF. With `by_default`, the dialog asks for it even though a script may leave it out."""
+    """A GeoTIFF. With `by_default`, the dialog asks for it even though a script may leave it out.
+
+    QGIS puts no output under Advanced, so one that would crowd the dialog is `hidden`, and left to scripts.
+    """
     parameter = QgsProcessingParameterRasterDestination(name, label, None, not required, required or by_default)
-    return explained(parameter, hint, advanced)
+    if hidden:
+        parameter.setFlags(parameter.flags() | HIDDEN)
+    return explained(parameter, hint)
 
 
 def layer_output(name: str, label: str, hint: str, kind: Any, *, required: bool = True) -> Any:

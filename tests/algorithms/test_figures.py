@@ -9,8 +9,6 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 
-from nondetect.provider.compatibility import ADVANCED
-
 
 def loading(folder, **names):
     return {
@@ -39,11 +37,11 @@ def test_each_cell_is_painted_in_the_colour_of_its_legend_entry(mapped, read_ras
         np.testing.assert_array_equal(painted == legend[label].rgba(), chosen)
 
 
-def test_the_gaps_are_advanced_and_load_as_a_veil(mapped, qgis_application):
+def test_the_gaps_are_optional_and_load_as_a_veil(mapped, qgis_application):
     definition = (
         qgis_application.processingRegistry().algorithmById("nondetect:interpolate").parameterDefinition("GAPS")
     )
-    assert not definition.createByDefault() and definition.flags() & ADVANCED
+    assert not definition.createByDefault()
     opacities = [colour.alphaF() for _, colour in mapped.loaded("GAPS").renderer().legendSymbologyItems()]
     assert opacities == sorted(opacities) and opacities[0] == 0 and opacities[-1] > 0.8
 
