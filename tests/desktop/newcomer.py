@@ -11,12 +11,22 @@ import sys
 import time
 import traceback
 from pathlib import Path
+from zlib import crc32
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProject
 from qgis.gui import QgsProcessingAlgorithmDialogBase, QgsProcessingToolboxTreeView
 from qgis.PyQt.QtCore import QModelIndex, Qt, QTimer
-from qgis.PyQt.QtWidgets import QAction, QApplication, QCheckBox, QDockWidget, QProgressBar, QScrollArea, QTextEdit
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QApplication,
+    QCheckBox,
+    QDockWidget,
+    QProgressBar,
+    QScrollArea,
+    QTextEdit,
+    QWidget,
+)
 
 FOLDER = Path(os.environ["NONDETECT_DESKTOP_FOLDER"])
 window = qgis.utils.iface.mainWindow()
@@ -156,6 +166,7 @@ def tutorial():
 
     dialog = yield from open_dialog(tree, "Interpolate with non-detects")
     yield from batch(dialog, example["Example samples"])
+    yield from monitored_site(tree)
 
     registry = QgsApplication.processingRegistry()
     qgis.utils.unloadPlugin("nondetect")
@@ -182,15 +193,72 @@ def batch(single, samples):
     before, log = set(layers()), dialog.findChild(QTextEdit, "txtLog")
     yield from run(dialog)
     yield from until(lambda: "Batch execution completed" in log.toPlainText(), "the batch")
+    # QGIS logs that line before it has finished with the dialog.
+    yield from settle()
     seen["batch"] = {"layers": sorted(set(layers()) - before), "log": log.toPlainText()}
     yield from close(dialog)
 
 
-def arrange(shown):
+def monitored_site(tree):
+    """From the laboratory's and the surveyor's files, which the test has written. No column is ever named."""
+    QgsProject.instance().removeAllMapLayers()
+    site = seen["site"] = {}
+    model, files = str(FOLDER / "site.ndfit"), {"INPUT": str(FOLDER / "lab.csv"), "SITES": str(FOLDER / "wells.csv")}
+    crs = QgsCoordinateReferenceSystem("EPSG:32631")
+    (samples,) = yield from job(tree, "1. Prepare", "Import table", **files, SOURCE_CRS=crs)
+    yield from job(tree, "2. Fit and check", "Fit model", INPUT=samples.id(), METHOD="approximate", MODEL=model)
+    series = {"MODEL": model, "THRESHOLD": 5, "MAPS": "prediction", "PIXEL_SIZE": 2}
+    maps = yield from job(tree, "3. Predict", "Predict a series of rasters", **series)
+    (plume,) = yield from job(tree, "4. Decide", "Plume through time", MODEL=model, THRESHOLD=5)
+    wells, _ = yield from job(tree, "4. Decide", "Trends at wells", MODEL=model, THRESHOLD=5)
+    site["maps"], site["outlines"] = [each.name() for each in maps], [row["date"] for row in plume.getFeatures()]
+    site["trends"] = {row["site"]: row["trend"] for row in wells.getFeatures()}
+    arrange([each.name() for each in (wells, plume, *maps)], expanded=[wells.name(), maps[0].name()])
+
+    canvas, dock = qgis.utils.iface.mapCanvas(), window.findChild(QDockWidget, "Temporal Controller")
+    for each in window.findChildren(QDockWidget):
+        each.setVisible(each is dock or each.objectName() == "Layers")
+    for name in ("mNavigationAnimated", "mSetRangeButton"):
+        yield from settle()
+        click(dock.findChild(QWidget, name))
+    yield from settle()
+    units = dock.findChild(QWidget, "mTimeStepsComboBox")
+    units.setCurrentIndex(units.findText("months"))
+    dock.findChild(QWidget, "mStepSpinBox").setValue(1)
+    canvas.zoomToFullExtent()
+    slider, site["frames"] = dock.findChild(QWidget, "mSlider"), []
+    yield from settle()
+    for frame in (0, slider.maximum() // 2, slider.maximum() - 2):
+        slider.setValue(frame)
+        yield from settle()
+        yield from until(lambda: not canvas.isDrawing(), "the frame")
+        shown = [each for each in maps if each.temporalProperties().isVisibleInTemporalRange(canvas.temporalRange())]
+        canvas.saveAsImage(str(FOLDER / "frame.png"))
+        site["frames"].append(
+            {"maps": [each.name() for each in shown], "picture": crc32((FOLDER / "frame.png").read_bytes())}
+        )
+    yield from photograph(window, "animation")
+
+
+def job(tree, *names, **values):
+    """Run an algorithm from the toolbox with these values, and give the layers that it adds, vectors first."""
+    before, dialog = set(layers()), (yield from open_dialog(tree, *names))
+    fill(dialog, **values)
+    yield from run(dialog)
+    yield from until(dialog.runButton().isEnabled, names[-1])
+    yield from settle(3)
+    seen.setdefault("logs", {})[names[-1]] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    yield from close(dialog)
+    added = [layer for name, layer in sorted(layers().items()) if name not in before]
+    return sorted(added, key=lambda layer: not hasattr(layer, "getFeatures"))
+
+
+def arrange(shown, expanded=None):
     root = QgsProject.instance().layerTreeRoot()
     for node in root.findLayers():
         node.setItemVisibilityChecked(node.name() in shown)
-        node.setExpanded(node.name() in shown)
+        node.setExpanded(False)
+        node.setExpanded(node.name() in (expanded or shown))
     root.setHasCustomLayerOrder(True)
     root.setCustomLayerOrder([layers()[name] for name in shown])
     qgis.utils.iface.messageBar().clearWidgets()
