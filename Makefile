@@ -3,8 +3,8 @@ PYTHON := scripts/python
 EXAMPLE := output/demo
 WINDOWS_TESTS := tests/core tests/releases/test_python.py tests/provider/test_command_line.py
 
-.PHONY: setup demo demo-image test test-slow test-qgis-ltr test-qgis-latest test-windows lint \
-	package screenshots translations bench-accuracy bench-paper bench-speed
+.PHONY: setup demo gallery test test-slow test-qgis-ltr test-qgis-latest test-windows lint \
+	package api screenshots translations bench-accuracy bench-paper bench-speed
 
 setup:
 	@scripts/setup
@@ -20,8 +20,8 @@ demo: setup
 	@echo "The maps are in $(CURDIR)/$(EXAMPLE): prediction.tif, uncertainty.tif and exceedance.tif."
 	@echo "Open them in QGIS beside truth.tif and samples.gpkg, or open report.html in a browser."
 
-demo-image: demo
-	$(PYTHON) scripts/draw_demo.py $(EXAMPLE) docs/images/demo.png
+gallery: setup
+	$(PYTHON) scripts/gallery.py output/gallery $(ARGS)
 
 test: setup
 	$(PYTHON) -m pytest -n 2 --dist loadfile $(ARGS)
@@ -46,6 +46,9 @@ lint: setup
 
 package: setup
 	$(PYTHON) scripts/package.py dist
+
+api: setup
+	$(PYTHON) scripts/api_reference.py docs/api.md
 
 screenshots: setup
 	NONDETECT_SCREENSHOTS='$(CURDIR)/docs/images' $(PYTHON) -m pytest tests/desktop

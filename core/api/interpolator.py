@@ -43,7 +43,7 @@ class Interpolator(Monitoring):
         transform: The scale of the model: "none", "sqrt", "log", "log1p", "loglog", or "auto" for the best fit.
         trend: "constant", or "linear" in the coordinates.
         structure: A "single" field, "two-scale" for a regional and a local one, or "auto" for the best fit.
-        site_effect: "on", "off", or "auto" for an effect of each site where sites have repeated samples.
+        site_effect: "auto" follows each repeatedly sampled site, "on" gives each an independent offset, or "off".
         priors: "default" for weak ones that do not depend on the units, or "paper" for the original method's.
         max_edge: The mesh's edge near the samples, in metres or local units. Setting it turns refinement off.
         max_nodes: The mesh's budget for refinement.
@@ -53,6 +53,11 @@ class Interpolator(Monitoring):
         iterations: Each chain's steps after that. By default "mcmc" runs until it converges.
         thin: Keep one step in this many.
         seed: The same data and seed give the same result.
+        anisotropy: Whether values stay alike further in one direction: "on", "off", or "auto" if the data show it.
+        azimuth: A known direction, in degrees clockwise from north.
+        smoothness: The Matérn smoothness, from 0.4 (rough) to 2.5 (smooth), or "auto".
+        boundary_is_barrier: Keep correlation inside the boundary, as in a lake.
+        select_covariates: Shrink the effects of the covariates that do not help.
         workers: The number of processes: by default one for each core, up to four. It changes no result.
         executor: Any `concurrent.futures.Executor`, to use in place of those processes.
         progress: True for a display on standard error, False for Python warnings only, or a `Progress` of your own.

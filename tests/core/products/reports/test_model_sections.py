@@ -10,6 +10,8 @@ from nondetect import Interpolator
 from nondetect.core.products.reports.variogram import directional_variograms
 
 SITES = 150
+# The coarse mesh keeps these quick.
+pytestmark = pytest.mark.filterwarnings("ignore:The range")
 
 
 def fitted(folder, points, values, settings, **data):
@@ -37,7 +39,7 @@ def test_the_method_names_what_the_fit_has_and_lacks(text):
 
 
 def test_the_samples_are_checked_at_their_own_depths_and_columns(text):
-    # At the usual values instead, these narrow intervals would hold about a third of the samples.
+    # The columns move a result by several times its noise, so intervals for their usual values would miss many.
     assert float(re.search(r"intervals hold ([\d.]+)%", text)[1]) > 85
 
 
