@@ -72,7 +72,7 @@ def test_explore_counts_and_reports(run_algorithm, made, columns, tmp_path):
     run = run_algorithm("explore", columns, TRANSFORM="log", REPORT=tmp_path / "look.html")
     page = Path(run["REPORT"]).read_text(encoding="utf-8")
     assert (run["N_USED"], run["N_CENSORED"]) == (600, sum(row["censor"] == "<" for row in made.rows("OUTPUT")))
-    assert page.count("<img") == 5 and "Practical range" in page and "nondetect:explore" in page
+    assert page.count("<img") == 6 and "Practical range" in page and "nondetect:explore" in page
 
 
 def test_zones_in_degrees_keep_their_columns_and_say_what_is_wrong(run_algorithm, made, model, tmp_path):

@@ -1,4 +1,4 @@
-"""The default priors' values, as docs/method.md states them. Densities are for logs."""
+"""The default priors' values, as docs/inference.md states them. Densities are for logs."""
 
 import numpy as np
 import pytest
@@ -53,10 +53,12 @@ def shrunk(shrinkage, estimates, covariance):
 
 
 def horseshoe(estimates, error):
-    """The posterior means of independent estimates, by quadrature over quantiles of the half-Cauchy priors."""
+    """The posterior means of independent estimates, by quadrature. The product of two half-Cauchy numbers has a
+    density in proportion to log(r) / (r² − 1)."""
     quantiles = stats.halfcauchy.ppf((np.arange(600) + 0.5) / 600)
     local = np.geomspace(1e-4, 5, 500)
-    prior = stats.halfcauchy.pdf(local, scale=0.2 * quantiles[:, None]) * local
+    ratio = local / (0.2 * quantiles[:, None])
+    prior = np.log(ratio) / (ratio**2 - 1) * local
     prior /= prior.sum(axis=1, keepdims=True)
     likelihood = stats.norm.pdf(estimates, 0, np.hypot(local, error)[:, None])
     evidence, kept = prior @ likelihood, prior @ (likelihood * (local**2 / (local**2 + error**2))[:, None])
