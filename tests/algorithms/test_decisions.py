@@ -29,7 +29,8 @@ def columns(made):
 def model(run_algorithm, made, columns):
     path = Path(made["OUTPUT"]).with_name("fit.ndfit")
     settings = {"METHOD": "approximate", "TRANSFORM": "log", "STRUCTURE": "single", "MAX_NODES": 800}
-    return run_algorithm("fit", columns, MODEL=path, **settings)["MODEL"]
+    # The example's wells have independent offsets, which its true surface leaves out.
+    return run_algorithm("fit", columns, MODEL=path, SITE_EFFECT="on", **settings)["MODEL"]
 
 
 def loaded():
