@@ -13,7 +13,7 @@ from ..bridge.fitting import FitInputs
 from ..bridge.job import Job, qgis_crs
 from ..bridge.layers import point_geometry, required_source, rows_with_attributes
 from ..bridge.outputs import make_fields
-from ..bridge.parameters import boolean, choice, layer_output, number
+from ..bridge.parameters import boolean, choice, dispensable, layer_output, number
 from ..bridge.sample_parameters import sample_parameters
 from ..core.progress import Stage
 from ..core.settings import FOLD_KINDS
@@ -49,7 +49,7 @@ class CrossValidate(Algorithm):
             *sample_parameters(),
             groups.threshold_parameter(),
             number("FOLDS", tr("Folds"), folds, DEFAULT_FOLDS, integer=True),
-            choice("FOLD_BY", tr("Hold out"), fold_by, FOLD_KINDS),
+            dispensable(choice("FOLD_BY", tr("Hold out"), fold_by, FOLD_KINDS)),
             number("BLOCK_SIZE", tr("Size of spatial blocks"), blocks, advanced=True),
             boolean("SUBSTITUTIONS", tr("Compare with substitution"), compare, True),
             *groups.model_parameters(),

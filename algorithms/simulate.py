@@ -10,7 +10,7 @@ from ..bridge.groups import seed_parameter
 from ..bridge.job import Job, qgis_crs
 from ..bridge.layers import point_geometry
 from ..bridge.outputs import make_fields
-from ..bridge.parameters import boolean, choice, file_output, layer_output, number, raster_output
+from ..bridge.parameters import boolean, choice, dispensable, file_output, layer_output, number, raster_output
 from ..core.errors import InputError
 from ..provider import styling
 from ..provider.compatibility import POINT, POINT_LAYER, POLYGON, POLYGON_LAYER
@@ -83,7 +83,7 @@ class Simulate(Algorithm):
             (tr("Plume: wells"), tr("The wells' coordinates, in EPSG:32631, to join to the laboratory's results.")),
         ]
         return [
-            choice("SCENARIO", tr("What to simulate"), scenario, ("survey", "plume")),
+            dispensable(choice("SCENARIO", tr("What to simulate"), scenario, ("survey", "plume"))),
             number("SITES", tr("Number of sites"), tr("Some are sampled more than once."), 400, integer=True),
             choice("DESIGN", tr("Where the sites lie"), design, ("clustered", "random", "grid")),
             number("NONDETECT_SHARE", tr("Share of non-detects"), tr("From 0 to 0.99."), 0.4),

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..provider.compatibility import ADVANCED, DOUBLE, HIDDEN, INTEGER
+from ..provider.compatibility import ADVANCED, DOUBLE, HIDDEN, INTEGER, OPTIONAL
 
 
 def explained(parameter: Any, hint: str, advanced: bool = False) -> Any:
@@ -26,6 +26,15 @@ def explained(parameter: Any, hint: str, advanced: bool = False) -> Any:
     parameter.setHelp(hint)
     if advanced:
         parameter.setFlags(parameter.flags() | ADVANCED)
+    return dispensable(parameter) if advanced else parameter
+
+
+def dispensable(parameter: Any) -> Any:
+    """For any parameter that a released algorithm gains.
+
+    QGIS 3.22 refuses a saved model that lacks a required parameter, even one with a default.
+    """
+    parameter.setFlags(parameter.flags() | OPTIONAL)
     return parameter
 
 
@@ -49,8 +58,7 @@ def choice(
     name: str, label: str, hint: str, words: Sequence[str], default: str | None = None, *, advanced: bool = False
 ) -> Any:
     """One of `words`, passed as the word itself. The default is the first."""
-    # QGIS 3.22 refuses a saved model that lacks a required choice, even one with a default.
-    parameter = QgsProcessingParameterEnum(name, label, list(words), False, default or words[0], advanced, True)
+    parameter = QgsProcessingParameterEnum(name, label, list(words), False, default or words[0], False, True)
     return explained(parameter, hint, advanced)
 
 

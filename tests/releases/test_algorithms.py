@@ -1,6 +1,7 @@
 """Every released algorithm still takes what it took and gives what it gave."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -27,5 +28,13 @@ def test_an_algorithm_keeps_its_parameters_choices_and_outputs(qgis_application,
         assert (now["type"], now["default"]) == (was["type"], NEW_DEFAULTS.get(parameter, was["default"])), parameter
         assert now["optional"] or not was["optional"], parameter
         assert set(was.get("choices", ())) <= set(now.get("choices", ())), parameter
-    added = {key: each for key, each in today["parameters"].items() if key not in released["parameters"]}
-    assert [key for key, each in added.items() if not each["optional"] and each["default"] is None] == []
+
+
+@pytest.mark.parametrize(("name", "released"), RELEASED)
+def test_the_modeler_misses_only_parameters_that_the_release_had(qgis_application, name, released):
+    from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingModelChildAlgorithm
+
+    model = QgsProcessingModelAlgorithm()
+    step = model.addChildAlgorithm(QgsProcessingModelChildAlgorithm(f"nondetect:{name}"))
+    missed = {re.search("<i>(.*)</i>", issue)[1] for issue in model.validateChildAlgorithm(step)[1]}
+    assert missed <= set(released["parameters"])
