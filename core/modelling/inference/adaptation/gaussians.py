@@ -22,7 +22,8 @@ from .learnt import LearntCavities
 from .proposals import Proposal
 from .sharpened import Sharpened
 
-_PROBE = 1.5
+# In SDs, and the most that one SD counts for in any parameter.
+_PROBE, _WIDEST = 1.5, 0.6
 _MOST_SWEEPS, _SETTLED = 12, 0.05
 
 
@@ -68,7 +69,9 @@ class Gaussians:
     def _guess(self, theta: Floats) -> Floats:
         if self.learnt is not None:
             return self.learnt.at(theta)
-        steps = clamp(np.linalg.solve(self.axes, theta - self.anchor), -4, 4)
+        # No parameter is followed further than it was probed: the cavities level off as a variance vanishes.
+        offset = clamp(theta - self.anchor, -_PROBE * _WIDEST, _PROBE * _WIDEST)
+        steps = clamp(np.linalg.solve(self.axes, offset), -4, 4)
         weights = np.maximum([steps, -steps], 0).ravel()
         return self.cavities + product(weights, self.slopes.reshape(len(weights), -1)).reshape(self.cavities.shape)
 
@@ -91,7 +94,7 @@ def build_gaussians(model: Model, mode: Mode, thorough: bool, progress: Progress
     propagation, size = Propagation(model), len(mode.theta)
     values, vectors = np.linalg.eigh(mode.information)
     axes = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(size)]) / np.sqrt(values)
-    axes = axes * np.minimum(1, 0.6 / np.abs(axes).max(axis=0))
+    axes = axes * np.minimum(1, _WIDEST / np.abs(axes).max(axis=0))
     cavities, gradient = mode.cavities, mode.gradient
     slopes, pulls, lengths = np.zeros((2, size, *cavities.shape)), np.zeros((2, size, size)), np.zeros((2, size))
     tolerance = 0.05 if thorough else 0.5

@@ -65,5 +65,9 @@ class Sharpened:
 
 
 def _flattened(surrogate: Surrogate, thetas: Floats) -> Floats:
-    """A little wider than the posterior, by as much as costs about a tenth of the acceptances in any dimension."""
-    return (1 - 0.35 / math.sqrt(thetas.shape[1])) * surrogate.log_posterior(thetas)
+    """A little wider than the posterior: by as much as costs about a tenth of the acceptances in a few dimensions.
+
+    In a dozen the surrogate is out by a factor of 3, and wider tails keep chains from sticking where it is too low.
+    """
+    root = math.sqrt(thetas.shape[1])
+    return (1 - max(0.35 / root, min(0.065 * root, 0.25))) * surrogate.log_posterior(thetas)

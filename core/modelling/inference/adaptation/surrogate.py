@@ -17,6 +17,8 @@ from ...model.model import Model
 _LENGTH, _REACH = 6.0, 4.0
 # Values further than this below the best say nothing of where the mass is.
 _DEPTH, _LIKELY = 100.0, 10.0
+# With more parameters than this the known points lie far apart, so the trend gets more freedom and the process less.
+_FEW = 6
 
 
 class Surrogate:
@@ -39,17 +41,20 @@ class Surrogate:
         self._whitening = vectors / np.sqrt(values + 0.01) / spread[:, None]
         self._best = logs.max()
         near = logs > self._best - _DEPTH
-        self._known = self._whitened(thetas[near])
+        self._few = thetas.shape[1] <= _FEW
+        self._middle, self._spread = typical.mean(axis=0), typical.std(axis=0)
+        self._known, self._known_bends = self._whitened(thetas[near]), self._bends(thetas[near])
         self._likely = self._whitened(thetas[logs > self._best - _LIKELY])
         likelihood = logs[near] - self._model.log_priors(thetas[near])
         self._level = likelihood.max()
         # Deep values are steep and matter little, so they are followed only roughly.
-        noise = 0.05 + ((self._best - logs[near]) / 12) ** 2
-        self._weights = solve(self._kernel(self._known) + np.diag(noise**2), likelihood - self._level, assume_a="sym")
+        noise = 0.05 + ((self._best - logs[near]) / (12 if self._few else 8)) ** 2
+        covariance = self._kernel(self._known, self._known_bends) + np.diag(noise**2)
+        self._weights = solve(covariance, likelihood - self._level, assume_a="sym")
 
     def log_posterior(self, thetas: Floats) -> Floats:
         points = self._whitened(thetas)
-        likelihood = product(self._kernel(points), self._weights) + self._level
+        likelihood = product(self._kernel(points, self._bends(thetas)), self._weights) + self._level
         # Far from every point that is known to be likely, the process only guesses.
         beyond = np.maximum(cdist(points, self._likely).min(axis=1) - _REACH, 0)
         return np.minimum(likelihood + self._model.log_priors(thetas), self._best + 1) - beyond**2
@@ -72,8 +77,15 @@ class Surrogate:
         variances = np.exp(2 * np.clip(thetas[:, self._is_sd], -30, 30))[:, ::-1]
         return variances, np.cumsum(variances, axis=1)
 
-    def _kernel(self, points: Floats) -> Floats:
+    def _bends(self, thetas: Floats) -> Floats:
+        """Curves in each parameter alone. Their sums and products are learnt from few points."""
+        scores = (thetas - self._middle) / self._spread
+        return np.hstack([scores, 1.5 * np.tanh(scores / 1.5), np.hypot(1, scores) - 1.4])
+
+    def _kernel(self, points: Floats, bends: Floats) -> Floats:
         distance = cdist(points, self._known) * (np.sqrt(5) / _LENGTH)
-        return 0.03 * (2 + product(points, self._known.T)) ** 2 + 30 * (1 + distance * (1 + distance / 3)) * np.exp(
-            -distance
-        )
+        trend = 0.03 * (2 + product(points, self._known.T)) ** 2
+        if not self._few:
+            alike = product(bends, self._known_bends.T)
+            trend += alike * (1 + 0.01 * alike)
+        return trend + (30 if self._few else 6) * (1 + distance * (1 + distance / 3)) * np.exp(-distance)
