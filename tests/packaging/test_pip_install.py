@@ -95,7 +95,7 @@ def test_the_example_runs_from_a_wheel_and_from_git(tmp_path):
     run(*install, wheel)
     check_example(python, tmp_path / "from wheel")
     code = "import sys, nondetect; nondetect.Interpolator.load(sys.argv[1]).write_report('report.html')"
-    run(python, "-c", code, ROOT / "tests" / "core" / "posterior" / "format1" / "wells.ndfit", cwd=tmp_path)
+    run(python, "-c", code, ROOT / "tests" / "core/modelling/posterior/format1/wells.ndfit", cwd=tmp_path)
     assert "PFOS" in (tmp_path / "report.html").read_text(encoding="utf-8")
     (tmp_path / "full").mkdir()
     check_that_rasterio_agrees_with_gdal(python, tmp_path)

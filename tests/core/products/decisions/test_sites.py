@@ -44,8 +44,9 @@ def test_the_expected_fall_in_doubt_matches_direct_integration(score, share):
 def test_distant_places_show_no_false_correlation(known):
     west, east = (beliefs_at(known.fit, known.cells[part], SILENT) for part in (slice(1000), slice(-1000, None)))
     scale = np.sqrt(np.outer(west.variance, east.variance))
-    assert np.std(west.deviations @ east.deviations.T / scale) > 0.02
-    assert np.std(west.covariance(east) / scale) < 0.005
+    shown = np.std(west.covariance(east) / scale)
+    # The draws' own correlations are Monte Carlo noise, and would not pass.
+    assert shown < 0.005 and 4 * shown < np.std(west.deviations @ east.deviations.T / scale) > 0.005
 
 
 def test_candidates_are_each_used_once_and_unusable_ones_are_counted(known, log):

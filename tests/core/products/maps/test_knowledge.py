@@ -59,7 +59,8 @@ def test_lines_follow_the_map_and_certain_ones_the_truth(fit, grid, stretches, l
 
 
 def test_lines_are_dashed_beyond_the_samples(stretches):
-    assert vertices(stretches, 1, (True,))[:, 0].max() < 110 < vertices(stretches, 1, (False,))[:, 0].max()
+    # The samples end at 100, and the surface changes sign every 44. A third of that further, nothing can be certain.
+    assert vertices(stretches, 1, (True,))[:, 0].max() < 115 < vertices(stretches, 1, (False,))[:, 0].max()
 
 
 def roughness(stretches):
