@@ -9,6 +9,9 @@ import numpy as np
 from ...arrays import Floats
 from ..model.model import Model
 
+# A model without dates, depths or further analytes has at most this many, and a posterior that is soon learnt.
+FEW_PARAMETERS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:

@@ -23,7 +23,7 @@ from .adaptation.gaussians import build_gaussians
 from .adaptation.importance import weigh_thetas
 from .approximation.mode import Mode
 from .diagnostics import Diagnostics
-from .draws import Draws, draws_to_keep, is_small
+from .draws import FEW_PARAMETERS, Draws, draws_to_keep, is_small
 from .sampling.chains import Schedule, run_chains
 from .sampling.gibbs import PaperSampler
 from .sampling.mcmc import TunedSampler
@@ -31,8 +31,9 @@ from .sampling.mixture import approximate_draws
 from .sampling.protocols import Sampler
 
 _MONITORED_GROUPS, _MONITORED_NODES = 12, 6
-# With this few parameters about three in four proposals are accepted, and this many are usually enough to converge.
-_FEW_PARAMETERS, _FIRST_THETAS = 6, 450
+# With few parameters about three in four proposals are accepted, and this many are usually enough to converge.
+_FIRST_THETAS = 450
+_MANY_PARAMETERS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +56,13 @@ def draw_posterior(
 ) -> tuple[Draws, Diagnostics]:
     """A `brief` approximation is only scored, and over many places its Monte Carlo errors average out."""
     share = {"approximate": 1.0, "mcmc": 0.1, "gibbs": 0.0}[settings.method]
-    (prepared,) = runner.map(partial(_prepare, model, mode, brief), [settings.method], Stage(progress, 0, share))
+    (prepared,) = runner.map(partial(_prepare, model, mode, brief), [settings], Stage(progress, 0, share))
     if isinstance(prepared.outcome, Draws):
         draws, verdict = prepared.outcome, Diagnostics(prepared.trusted)
     else:
         schedule, sampler = _schedule(model, settings), prepared.outcome
-        if isinstance(sampler, TunedSampler) and settings.iterations is None and len(mode.theta) <= _FEW_PARAMETERS:
-            sampler = replace(sampler, fresh=min(_FIRST_THETAS / (schedule.first * schedule.chains), 1))
+        if isinstance(sampler, TunedSampler) and settings.iterations is None:
+            sampler = replace(sampler, fresh=_thetas_a_step(model, schedule))
         draws = run_chains(sampler, _monitor(model), schedule, judge, runner, Stage(progress, share, 1))
         verdict = judge(draws.trace, draws.monitored)
     seconds = prepared.seconds.copy()
@@ -76,14 +77,23 @@ def seconds_left(model: Model, settings: FitSettings, workers: int, factorisatio
     if settings.method == "approximate":
         return factorisation * (4 * 2 * size + 1.3 * (50 * size if is_small(model) else 50))
     steps = schedule.chains * (schedule.warmup + schedule.first * schedule.thin) / min(workers, schedule.chains)
+    steps *= max(_thetas_a_step(model, schedule), 1)
     return factorisation * (4 * 2 * size + 1.3 * 20 * size + 2 * steps)
 
 
-def _prepare(model: Model, mode: Mode, brief: bool, method: str, progress: Progress) -> _Prepared:
+def _thetas_a_step(model: Model, schedule: Schedule) -> float:
+    if len(model.names) <= FEW_PARAMETERS:
+        return min(_FIRST_THETAS / (schedule.first * schedule.chains), 1)
+    # With few data, a dozen parameters have long tails, and mix several times more slowly than the fields.
+    return 1.6 if is_small(model) and len(model.names) > _MANY_PARAMETERS else 1
+
+
+def _prepare(model: Model, mode: Mode, brief: bool, settings: FitSettings, progress: Progress) -> _Prepared:
+    method = settings.method
     if method == "gibbs":
         return _Prepared(PaperSampler(model, mode), True, Counter())
     started, before = time.perf_counter(), model.latent.pattern.cholesky.seconds.copy()
-    small = is_small(model) and not (brief and method == "approximate" and len(mode.theta) <= _FEW_PARAMETERS)
+    small = is_small(model) and not (brief and method == "approximate" and len(mode.theta) <= FEW_PARAMETERS)
     gaussians = build_gaussians(model, mode, small, Stage(progress, 0, 0.45))
     weighing, rest = Stage(progress, 0.45, 0.7), Stage(progress, 0.7, 1)
     outcome: Sampler | Draws
@@ -91,7 +101,8 @@ def _prepare(model: Model, mode: Mode, brief: bool, method: str, progress: Progr
         sample = weigh_thetas(gaussians, 10 if not small else 30 if brief else 120, small, weighing)
         outcome, trusted = approximate_draws(sample, rest), mode.converged and sample.effective >= 8
     else:
-        sample = weigh_thetas(gaussians, 0, True, weighing)
+        # Chains of a fixed length have no later round from which to learn a better proposal.
+        sample = weigh_thetas(gaussians, 120 if small and settings.iterations else 0, True, weighing)
         sampler = TunedSampler(replace(sample.gaussians, proposal=sample.fitted), sample.log_mass)
         outcome, trusted = sampler.calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before

@@ -78,7 +78,8 @@ def _near_keys(positions: Floats, reach: float) -> Integers:
     offsets = offsets[np.linalg.norm(offsets @ _BASIS, axis=1) <= reach + 0.9]
     cells = np.unique(_pack(np.rint(snapped).astype(np.int64)))
     candidates = _unpack(np.unique(cells[:, None] + offsets[:, 0] * _ROW + offsets[:, 1]))
-    distance, _ = cKDTree(snapped @ _BASIS).query(candidates @ _BASIS)
+    tree = cKDTree(snapped @ _BASIS, balanced_tree=False, compact_nodes=False)
+    distance, _ = tree.query(candidates @ _BASIS, distance_upper_bound=reach + 1e-3)
     return _pack(candidates[distance <= reach + 1e-6])
 
 

@@ -12,13 +12,12 @@ from scipy.spatial.distance import cdist
 from ....arrays import Floats
 from ....support.linalg.dense import product
 from ...model.model import Model
+from ..draws import FEW_PARAMETERS
 
 # In posterior SDs. Lengths from 6 to 10 predicted best between known points, on real posteriors of 5 and 11 parameters.
 _LENGTH, _REACH = 6.0, 4.0
 # Values further than this below the best say nothing of where the mass is.
 _DEPTH, _LIKELY = 100.0, 10.0
-# With more parameters than this the known points lie far apart, so the trend gets more freedom and the process less.
-_FEW = 6
 
 
 class Surrogate:
@@ -41,7 +40,8 @@ class Surrogate:
         self._whitening = vectors / np.sqrt(values + 0.01) / spread[:, None]
         self._best = logs.max()
         near = logs > self._best - _DEPTH
-        self._few = thetas.shape[1] <= _FEW
+        # With many parameters the known points lie far apart, so the trend gets more freedom and the process less.
+        self._few = thetas.shape[1] <= FEW_PARAMETERS
         self._middle, self._spread = typical.mean(axis=0), typical.std(axis=0)
         self._known, self._known_bends = self._whitened(thetas[near]), self._bends(thetas[near])
         self._likely = self._whitened(thetas[logs > self._best - _LIKELY])

@@ -10,7 +10,8 @@ leaves the posterior unchanged:
 Where sharp limits tie θ to ε, a draw that does not suit today's ε so gets more chances, at no further factorisation.
 Elsewhere the queue holds one draw, and this is an independence sampler.
 At a θ that the proposal neglects, where a chain would wait long, a random-walk move is added.
-A map needs more draws of ε than of θ, so some steps make only the first move.
+With few parameters a map needs more draws of ε than of θ, so some steps make only the first move. With many it is θ
+that mixes slowly, so a step repeats the others.
 """
 
 from __future__ import annotations
@@ -46,7 +47,7 @@ _GROUPS_TO_AN_SD = 1500
 class TunedSampler:
     """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks.
 
-    A share `fresh` of the steps propose a new θ.
+    A step proposes `fresh` new θ on average.
     """
 
     gaussians: Gaussians
@@ -99,8 +100,10 @@ class TunedSampler:
             errors.append(gaps + [member.remainder(motion.epsilon) for member in members])
         slopes = (np.array(errors)[5:, 1:] - np.array(errors)[5:, :1]) / _NUDGE
         slope, noise = slopes.mean(axis=0), 2 * slopes.var(axis=0) / len(slopes)
-        expected = np.clip(slope**2 - noise, 0, (len(self.model.observations.censored) / _GROUPS_TO_AN_SD) ** 2)
-        shift = np.clip(slope * expected / np.maximum(expected + noise, 1e-300), -3, 3)
+        likely = len(self.model.observations.censored) / _GROUPS_TO_AN_SD
+        expected = np.clip(slope**2 - noise, 0, likely**2)
+        # A small shift gains little, and takes the proposal off any thin, bent ridge.
+        shift = np.clip(slope * expected / np.maximum(expected + noise, 1e-300), -3, 3) * (likely > 0.5)
         proposal = gaussians.proposal.shifted(root @ shift)
         queue = _LONG_QUEUE if slopes.var(axis=0).sum() > _TIED else 1
         return replace(self, gaussians=replace(gaussians, proposal=proposal), step_size=motion.step_size, queue=queue)
@@ -127,7 +130,7 @@ class TunedChain:
 
     def step(self) -> None:
         self._due += self._fresh
-        self._step(self._due >= 1)
+        self._step(int(self._due))
         self._due %= 1
 
     def warm_up(self, steps: int, progress: Progress) -> None:
@@ -142,16 +145,15 @@ class TunedChain:
         own, epsilon = self._motion.target, self._motion.epsilon
         return own.state.conditional.mean + own.deviation(epsilon), own.deviation(epsilon - own.gradient(epsilon))
 
-    def _step(self, fresh: bool = True) -> float:
-        """Returns the probability with which the move of ε was accepted. Unless `fresh`, nothing is factorised."""
+    def _step(self, fresh: int = 1) -> float:
+        """Returns the probability with which the move of ε was accepted. Only `fresh` θ are factorised."""
         acceptance = self._motion.move()
-        if not fresh:
-            return acceptance
-        self._queue = [*self._queue[1:], self._proposed()]
-        self._swap()
-        chance = self._walk_chance(self._motion.target)
-        if self._rng.random() < chance:
-            self._walk(chance)
+        for _ in range(fresh):
+            self._queue = [*self._queue[1:], self._proposed()]
+            self._swap()
+            chance = self._walk_chance(self._motion.target)
+            if self._rng.random() < chance:
+                self._walk(chance)
         return acceptance
 
     def _proposed(self) -> Whitened | None:

@@ -48,7 +48,7 @@ def test_a_tiny_nugget_that_repeats_pin_down_is_sampled(matern_field, samples_at
     sites, site = rng.random((40, 2)), np.tile(np.arange(40), 3)
     values = (matern_field(sites, 0.5, rng) + rng.normal(0, 0.4, 40))[site] + rng.normal(0, 0.01, 120)
     # The offsets are independent, as simulated.
-    settings = FitSettings(transform="none", structure="single", site_effect="on", max_nodes=300, iterations=200)
+    settings = FitSettings(transform="none", structure="single", site_effect="on", max_nodes=300)
     fit = fit_samples(samples_at(sites[site], values, np.quantile(values, 0.3)), settings)
     assert fit.diagnostics.converged
     # Some 56 degrees of freedom within the detected sites fix the SD to 10%, and the prior's floor adds about 2%.
