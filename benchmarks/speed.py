@@ -212,7 +212,7 @@ def make_options() -> argparse.Namespace:
     add("--method", choices=methods, default="mcmc", help="of both sides, for what dates and depth cost")
     add("--counted", nargs="+", choices=stock.CONTESTS, default=("wells", "simulated"), help="in `factorisations`")
     add("--reuse", action="store_true", help="take the released commit's and gstat's times from an earlier run")
-    add("--skip", nargs="+", choices=("cholmod", "gstat"), default=(), help="sides to leave out of `stock`")
+    add("--skip", nargs="+", choices=("cholmod", "no-blas", "gstat"), default=(), help="sides to leave out of `stock`")
     return parser.parse_args()
 
 

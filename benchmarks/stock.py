@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
@@ -18,7 +19,7 @@ from ..core.products.validation.folds import assign_folds
 from ..core.reading.coordinates.frame import choose_frame
 from . import released, workloads
 from .cache import cached
-from .harness import Result, Row, hardware
+from .harness import ROOT, Result, Row, hardware
 from .jobs import Job, converged, run_algorithm, timing, typical
 from .rivals import gstat
 from .samplers import count_factorisations
@@ -56,7 +57,7 @@ CONTESTS = {
 def side_by_side(contest: Contest, run: Run) -> Result:
     """The sides take turns for each seed, as the machine's speed drifts."""
     workload, options = contest.workload(run), run.options
-    sides = ["released", "scipy"] + ["cholmod"] * ("cholmod" not in options.skip)
+    sides = ["released", "scipy"] + [side for side in ("cholmod", "no-blas") if side not in options.skip]
     rounds = [
         [timed_job(run, contest.algorithm, workload, side, seed) for side in sides] for seed in seeds_for(run, workload)
     ]
@@ -83,6 +84,9 @@ def side_by_side(contest: Contest, run: Run) -> Result:
         ratio = new.seconds / typical(jobs["cholmod"]).seconds
         measured = f"{ratio:.2f} times (against {timing(jobs['cholmod'])})"
         rows.append(Row("The same: against CHOLMOD and Triangle", measured, "at most 1.3 times as long", ratio <= 1.3))
+    if "no-blas" in jobs:
+        ratio = typical(jobs["no-blas"]).seconds / new.seconds
+        rows.append(Row("The same: with a NumPy that has no BLAS", f"{ratio:.2f} times ({timing(jobs['no-blas'])})"))
     if "gstat" not in options.skip:
         theirs = figures["gstat"] = _gstat_job(run, workload, new.results.get("PREDICTION"))
         measured = "{seconds:.1f} s, of which {variogram:.1f} s choose the variogram; {places:,} places"
@@ -115,6 +119,9 @@ def timed_job(run: Run, algorithm: str, workload: Workload, side: str, seed: int
     wanted = ("PREDICTION", "UNCERTAINTY") if algorithm == "interpolate" else ()
     parameters = {**given, **{name: folder / f"{name}.tif" for name in wanted}}
     environment = {"NONDETECT_ENGINES": "" if side == "cholmod" else "scipy"}
+    if side == "no-blas":
+        builder = ROOT / "scripts" / "numpy-without-blas"
+        environment["PYTHONPATH"] = subprocess.check_output([builder], text=True).strip()
 
     def run_released() -> dict[str, object]:
         root = released.launchable_checkout()

@@ -103,25 +103,31 @@ def test_cross_validation_scores_held_out_samples():
     assert len(result["substitutions"]) == 3
 
 
-def test_one_worker_two_workers_threads_and_a_dask_cluster_give_the_same_fit():
-    distributed = pytest.importorskip("distributed")
+def sampled(**options):
+    settings = {**QUICK, "method": "mcmc", "max_nodes": 100, "chains": 3, "warmup": 10, "iterations": 15}
+    model = Interpolator(**settings, **options).fit(**DATA)
+    return {**model.draws_, **model.summarise((X, Y))}
 
-    def run(**options):
-        model = Interpolator(
-            **{**QUICK, "method": "mcmc", "max_nodes": 100}, chains=3, warmup=10, iterations=15, **options
-        ).fit(**DATA)
-        return {**model.draws_, **model.summarise((X, Y))}
 
-    expected = run(workers=1)
+@pytest.fixture(scope="module")
+def expected():
+    return sampled(workers=1)
+
+
+def test_one_worker_two_workers_and_threads_give_the_same_fit(expected):
     assert np.ptp(expected["range"][:, -1]) > 0
-    np.testing.assert_equal(run(workers=2), expected)
+    np.testing.assert_equal(sampled(workers=2), expected)
     with ThreadPoolExecutor(2) as threads:
-        np.testing.assert_equal(run(executor=threads), expected)
+        np.testing.assert_equal(sampled(executor=threads), expected)
+
+
+def test_a_dask_cluster_gives_the_same_fit(expected):
+    distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     local["scheduler_kwargs"]["dashboard"] = False
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:  # noqa: SIM117
         with distributed.Client(cluster) as client:
-            np.testing.assert_equal(run(executor=client.get_executor()), expected)
+            np.testing.assert_equal(sampled(executor=client.get_executor()), expected)
             assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 3
 
 
