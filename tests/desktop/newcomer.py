@@ -24,6 +24,7 @@ from qgis.PyQt.QtWidgets import (
     QDockWidget,
     QProgressBar,
     QScrollArea,
+    QSlider,
     QTextEdit,
     QWidget,
 )
@@ -226,7 +227,7 @@ def monitored_site(tree):
     units.setCurrentIndex(units.findText("months"))
     dock.findChild(QWidget, "mStepSpinBox").setValue(1)
     canvas.zoomToFullExtent()
-    slider, site["frames"] = dock.findChild(QWidget, "mSlider"), []
+    slider, site["frames"] = dock.findChild(QSlider), []
     yield from settle()
     for frame in (0, slider.maximum() // 2, slider.maximum() - 2):
         slider.setValue(frame)

@@ -75,7 +75,7 @@ def check_that_rasterio_agrees_with_gdal(python, folder):
     plain, qgis = content("plain"), content("qgis")
     assert plain[0] == qgis[0] and {key: value.expected for key, value in plain[1].items()} == qgis[1]
     np.testing.assert_equal(plain[2], qgis[2])
-    output = run(python, ROOT / "tests" / "core" / "rasters" / "run_out_of_room.py", folder / "full", cwd=folder)
+    output = run(python, ROOT / "tests" / "core/products/maps/run_out_of_room.py", folder / "full", cwd=folder)
     assert output.split() == ["refused"] * 6
 
 

@@ -196,8 +196,16 @@ class Fit:
         return places.moved(self.frame.project(places.points[:, 0], places.points[:, 1], crs))
 
     def shape_of(self, part: FittedComponent) -> Shape:
-        """The posterior medians, at which a field is read between its elements."""
-        return [float(np.median(self.parameters[name])) for name in part.shape]
+        """The values at which a field is read between and beyond its elements: the posterior medians.
+
+        A duration follows from the mean rate of change instead, with each draw counting by its variance. Draws with a
+        large SD change slowly, so the median would make forecasts too unsure.
+        """
+        variances = self.parameters[part.sd] ** 2
+        return [
+            float(1 / np.average(1 / draws, weights=variances) if unit == YEARS else np.median(draws))
+            for draws, unit in ((self.parameters[name], self.declared[name].unit) for name in part.shape)
+        ]
 
     def recognise(self, places: Places) -> Places:
         """The places as the fields read them: each at the site that it names, and with what it lacks filled in."""

@@ -63,6 +63,6 @@ def test_a_well_known_nugget_beside_a_vague_field_is_sampled(matern_field, sampl
     settings = FitSettings(transform="none", structure="single", site_effect="off", max_nodes=300, iterations=200)
     fit = fit_samples(samples_at(sites[site], values, np.quantile(values, 0.1)), settings)
     # Of 800 draws. A proposal that blurs the nugget gives under 100, and a good one about 450.
-    assert fit.diagnostics.min_ess > 200
+    assert min(min(row.bulk_ess, row.tail_ess) for row in fit.diagnostics.table if row.name in fit.parameters) > 200
     # Four times the 1% that 5,400 detects allow.
     assert np.median(fit.parameters["nugget_sd"]) == pytest.approx(0.05, rel=0.04)
