@@ -6,6 +6,7 @@ Knots may have coordinates beyond x and y. Those count `steepness` times as much
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
@@ -13,7 +14,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ...arrays import Booleans, Floats, Integers
-from ...support.linalg.interpolation import SmoothTable
+from ...support.linalg.interpolation import SmoothSheet, SmoothTable
 from .geometry import Geometry
 from .matern import JITTER, Kernel, kriging_weights
 
@@ -51,7 +52,8 @@ class Vecchia:
         keys, self._entry = np.unique(np.maximum(*ends) * size + np.minimum(*ends), return_inverse=True)
         self.rows, self.columns = np.divmod(keys, size)
         # Interpolating the regressions, not the precision, keeps it positive definite with a known determinant.
-        self._table = SmoothTable(self._regressions, 5)
+        self._flat = SmoothTable(partial(self._regressions, 0.0), 5)
+        self._solid = SmoothSheet(self._regressions, (4, 4))
         self._last: tuple[tuple[float, float], Floats] = (math.nan, math.nan), knots
 
     def values(self, practical_range: float, steepness: float = 1.0) -> Floats:
@@ -65,12 +67,12 @@ class Vecchia:
     def _at(self, practical_range: float, steepness: float) -> Floats:
         last, log_range = self._last, math.log(practical_range)
         if last[0] != (practical_range, steepness):
-            table = self._table(log_range) if self._knots.shape[1] == 2 else self._regressions(log_range, steepness)
+            table = self._flat(log_range) if self._knots.shape[1] == 2 else self._solid(math.log(steepness), log_range)
             last = self._last = (practical_range, steepness), table
         return last[1]
 
-    def _regressions(self, log_range: float, steepness: float = 1.0) -> Floats:
-        knots, kernel = steepened(self._knots, steepness), Kernel(math.exp(log_range), self._smoothness)
+    def _regressions(self, log_steepness: float, log_range: float) -> Floats:
+        knots, kernel = steepened(self._knots, math.exp(log_steepness)), Kernel(math.exp(log_range), self._smoothness)
         weights, left = kriging_weights(knots, knots[self._neighbours], self._present, kernel)
         return np.column_stack([np.log(left + JITTER), weights])
 

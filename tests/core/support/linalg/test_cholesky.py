@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from nondetect.core.support.engines import describe_engines, engine_names, optional_library
 from nondetect.core.support.linalg.cholesky import NotPositiveDefinite
-from nondetect.core.support.linalg.interpolation import SmoothTable
+from nondetect.core.support.linalg.interpolation import SmoothSheet, SmoothTable
 from nondetect.core.support.linalg.inverse import SelectedInverse
 from nondetect.core.support.linalg.pattern import Pattern
 
@@ -76,3 +76,12 @@ def test_the_log_says_how_to_get_the_quicker_engines(monkeypatch, platform, advi
     line = describe_engines(engine_names(), platform)
     assert "SciPy block Cholesky factorises and SciPy Delaunay meshes" in line
     assert advice in line
+
+
+def test_a_sheet_is_exact_for_polynomials_of_its_degrees():
+    def polynomial(x, y):
+        return np.array([x**2 * y**3 - y, x + 1])
+
+    sheet = SmoothSheet(polynomial, (3, 4))
+    for x, y in [(0, 0), (2, -1), *np.random.default_rng(0).uniform(-3, 3, (20, 2))]:
+        np.testing.assert_allclose(sheet(x, y), polynomial(x, y), atol=1e-10)
