@@ -25,6 +25,7 @@ from .approximation.mode import Mode
 from .diagnostics import Diagnostics
 from .draws import FEW_PARAMETERS, Draws, draws_to_keep, is_small
 from .sampling.chains import Schedule, run_chains
+from .sampling.collapsed import Collapsed, view_for
 from .sampling.gibbs import PaperSampler
 from .sampling.mcmc import TunedSampler
 from .sampling.mixture import approximate_draws
@@ -62,7 +63,9 @@ def draw_posterior(
     else:
         schedule, sampler = _schedule(model, settings), prepared.outcome
         if isinstance(sampler, TunedSampler) and settings.iterations is None:
-            sampler = replace(sampler, fresh=_thetas_a_step(model, schedule))
+            # Where θ is tied even to the censored groups' own ε, it is what mixes slowly.
+            fewest = 1 if sampler.queue > 1 and sampler.view is Collapsed else 0
+            sampler = replace(sampler, fresh=max(_thetas_a_step(model, schedule), fewest))
         draws = run_chains(sampler, _monitor(model), schedule, judge, runner, Stage(progress, share, 1))
         verdict = judge(draws.trace, draws.monitored)
     seconds = prepared.seconds.copy()
@@ -103,7 +106,7 @@ def _prepare(model: Model, mode: Mode, brief: bool, settings: FitSettings, progr
     else:
         # Chains of a fixed length have no later round from which to learn a better proposal.
         sample = weigh_thetas(gaussians, 120 if small and settings.iterations else 0, True, weighing)
-        sampler = TunedSampler(replace(sample.gaussians, proposal=sample.fitted), sample.log_mass)
+        sampler = TunedSampler(replace(sample.gaussians, proposal=sample.fitted), sample.log_mass, view=view_for(model))
         outcome, trusted = sampler.calibrated(rest), True
     seconds = model.latent.pattern.cholesky.seconds - before
     seconds.update({"warmup": time.perf_counter() - started})

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +33,11 @@ class GroupMap:
     def from_groups(self, values: Floats) -> Floats:
         """The transpose of `at_groups`."""
         return np.concatenate([sparse_product(self._gather, values), product(self.design.T, values)])
+
+    @cached_property
+    def transposed(self) -> Floats:
+        """The matrix of `from_groups`, dense."""
+        return np.vstack([self._gather.toarray(), self.design.T])
 
     def subset(self, groups: Integers) -> GroupMap:
         return GroupMap(self.projector[groups], self.design[groups])

@@ -5,7 +5,7 @@ leaves the posterior unchanged:
 
 1. move ε by Hamiltonian dynamics that turn the Gaussian part exactly and kick with the remainder's gradient;
 2. replace the draw at the head of the queue, which costs the step's only factorisation;
-3. swap θ for one in the queue, with ε held fixed, which costs a solve for each.
+3. swap θ for one in the queue, with ε held fixed, which costs a solve for each unless ε is collapsed.
 
 Where sharp limits tie θ to ε, a draw that does not suit today's ε so gets more chances, at no further factorisation.
 Elsewhere the queue holds one draw, and this is an independence sampler.
@@ -47,7 +47,7 @@ _GROUPS_TO_AN_SD = 1500
 class TunedSampler:
     """`log_mass` is about the log of the posterior's integral. The lower it is, the more often θ walks.
 
-    A step proposes `fresh` new θ on average.
+    A step proposes `fresh` new θ on average. `view` says what ε is.
     """
 
     gaussians: Gaussians
@@ -55,6 +55,7 @@ class TunedSampler:
     step_size: float = 0.5
     queue: int = 1
     fresh: float = 1.0
+    view: type[Whitened] = Whitened
 
     @property
     def model(self) -> Model:
@@ -67,7 +68,7 @@ class TunedSampler:
         state = next(filter(None, map(self.gaussians.at, thetas)), None) or self.gaussians.require(
             self.gaussians.anchor
         )
-        return Position(state.theta, rng.standard_normal(Whitened(self.model, state).size), np.array([self.step_size]))
+        return Position(state.theta, rng.standard_normal(self.view(self.model, state).size), np.array([self.step_size]))
 
     def adapted(self, tried: Floats, visited: Floats) -> TunedSampler:
         proposal = self.gaussians.proposal
@@ -87,7 +88,7 @@ class TunedSampler:
         gaussians, rng = self.gaussians, np.random.default_rng(0)
         centre, root = gaussians.proposal.centre, gaussians.proposal.root
         states = [gaussians.at(theta) for theta in (centre, *(centre + _NUDGE * root.T))]
-        members = [Whitened(self.model, state) for state in states if state is not None]
+        members = [self.view(self.model, state) for state in states if state is not None]
         if len(members) < len(states) or not len(self.model.observations.censored):
             return self
         motion = Motion(members[0], rng.standard_normal(members[0].size), self.step_size, rng)
@@ -113,7 +114,8 @@ class TunedChain:
     def __init__(self, sampler: TunedSampler, position: Position, rng: np.random.Generator) -> None:
         self._gaussians, self._log_mass, self._rng = sampler.gaussians, sampler.log_mass, rng
         self._fresh, self._due = sampler.fresh, 0.0
-        own = Whitened(sampler.model, sampler.gaussians.require(position.theta))
+        self._view = sampler.view
+        own = sampler.view(sampler.model, sampler.gaussians.require(position.theta))
         self._motion = Motion(own, position.unknowns, float(position.step_sizes[0]), rng)
         self._tried: list[Floats] = []
         self._waiting: list[tuple[Floats, float]] = []
@@ -141,9 +143,7 @@ class TunedChain:
             self._motion.tune(self._step(), _CALIBRATION + count)
 
     def draw(self) -> tuple[Floats, Floats]:
-        """The control variate is Stein's: the score of ε, mapped to x."""
-        own, epsilon = self._motion.target, self._motion.epsilon
-        return own.state.conditional.mean + own.deviation(epsilon), own.deviation(epsilon - own.gradient(epsilon))
+        return self._motion.target.draw(self._motion.epsilon, self._rng)
 
     def _step(self, fresh: int = 1) -> float:
         """Returns the probability with which the move of ε was accepted. Only `fresh` θ are factorised."""
@@ -178,7 +178,7 @@ class TunedChain:
         if state is None:
             return None
         self._tried.append(np.append(theta, state.log_posterior))
-        return Whitened(self._gaussians.model, state)
+        return self._view(self._gaussians.model, state)
 
     def _swap(self) -> None:
         """Liu's Metropolised Gibbs step, which leaves the present θ more often than plain Gibbs does."""

@@ -41,7 +41,8 @@ class Whitened:
             self._mean[at], self._shrink[at] = eta[at], 1
         self._last: tuple[Floats | None, Floats] = None, given.mean
         self.gaussian = not len(groups)
-        self._numbers = model.latent.size + len(self._linked)
+        self._leading = self._count()
+        self._numbers = self._leading + len(self._linked)
         self.size = self._numbers + 2 * len(walls.index)
 
     def stiffness(self) -> float:
@@ -52,11 +53,10 @@ class Whitened:
             sharpness[walls.index] = self._walled.total_sd**-2
         return float(np.mean((1 + sharpness * self.state.group_variance) ** 2) ** 0.25)
 
-    def deviation(self, epsilon: Floats) -> Floats:
-        """x − μ. The last one is remembered, as a chain asks again for the ε at which it came to rest."""
-        if epsilon is not self._last[0]:
-            self._last = epsilon, self.state.conditional.factor.backward(epsilon[: self._model.latent.size])
-        return self._last[1]
+    def draw(self, epsilon: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """x, and Stein's control variate: the score of ε, mapped to x."""
+        given, score = self.state.conditional, (epsilon - self.gradient(epsilon))[: self._leading]
+        return given.mean + self._deviation(epsilon), given.factor.backward(score)
 
     def remainder(self, epsilon: Floats) -> float:
         if self.gaussian:
@@ -68,20 +68,41 @@ class Whitened:
         return float(exact + (self._precision * values / 2 - self._shift) @ values + self._constant)
 
     def gradient(self, epsilon: Floats) -> Floats:
-        """Two triangular solves."""
         if self.gaussian:
             return np.zeros(self.size)
+        on_eta, on_rest = self._forces(epsilon)
+        return np.concatenate([self._from_censored(on_eta), on_rest])
+
+    def _forces(self, epsilon: Floats) -> tuple[Floats, Floats]:
+        """The slopes of R in η at the censored groups, and in the site effects' numbers."""
         values, walls, on_numbers = self._values(epsilon), self._model.walls, np.empty(0)
         force: Floats = self._precision * values - self._shift
         force[walls.others] += walls.other_terms.slope(values[walls.others, None], self._sd)[:, 0]
         if self._walled is not None:
             on_eta, on_numbers = self._walled.slopes(values[walls.index], epsilon[self._numbers :].reshape(2, -1))
             force[walls.index] += on_eta
-        on_x = self.state.conditional.factor.forward(self._model.censored_groups.from_groups(self._shrink * force))
-        return np.concatenate([on_x, self._group_sd * force[self._linked], on_numbers])
+        return self._shrink * force, np.concatenate([self._group_sd * force[self._linked], on_numbers])
 
     def _values(self, epsilon: Floats) -> Floats:
         """η at the walled groups, and w at the other censored groups."""
-        values = self._mean + self._shrink * self._model.censored_groups.at_groups(self.deviation(epsilon))
-        values[self._linked] += self._group_sd * epsilon[self._model.latent.size : self._numbers]
+        values = self._mean + self._shrink * self._at_censored(epsilon)
+        values[self._linked] += self._group_sd * epsilon[self._leading : self._numbers]
         return values
+
+    def _count(self) -> int:
+        """How many elements of ε stand for x."""
+        return self._model.latent.size
+
+    def _at_censored(self, epsilon: Floats) -> Floats:
+        """η less its mean."""
+        return self._model.censored_groups.at_groups(self._deviation(epsilon))
+
+    def _from_censored(self, forces: Floats) -> Floats:
+        """The transpose of `_at_censored`."""
+        return self.state.conditional.factor.forward(self._model.censored_groups.from_groups(forces))
+
+    def _deviation(self, epsilon: Floats) -> Floats:
+        """x − μ. The last one is remembered, as a chain asks again for the ε at which it came to rest."""
+        if epsilon is not self._last[0]:
+            self._last = epsilon, self.state.conditional.factor.backward(epsilon[: self._leading])
+        return self._last[1]

@@ -13,7 +13,9 @@ from nondetect.core.modelling.inference.adaptation.gaussians import build_gaussi
 from nondetect.core.modelling.inference.adaptation.importance import weigh_thetas
 from nondetect.core.modelling.inference.approximation.mode import find_mode
 from nondetect.core.modelling.inference.sampling.chains import Schedule, run_chains
+from nondetect.core.modelling.inference.sampling.collapsed import Collapsed
 from nondetect.core.modelling.inference.sampling.mcmc import TunedSampler
+from nondetect.core.modelling.inference.sampling.whitened import Whitened
 from nondetect.core.modelling.mesh.grading import build_mesh
 from nondetect.core.modelling.model.latent import Latent
 from nondetect.core.modelling.model.model import Model
@@ -70,10 +72,9 @@ def test_ranks_of_the_truth_are_uniform():
         latent = Latent([Component("", field, (reach,), sd)], Places(sites), np.ones((30, 1)))
         model = Model(latent, data, priors, site_effect)
         family = build_gaussians(model, find_mode(model, CENTRES - priors.shift), True, SILENT)
-        # Few and many walks, with a short and a long queue, each get a quarter of the replicates.
-        sampler = TunedSampler(family, weigh_thetas(family, 0, False, SILENT).log_mass - len(ranks) % 2).calibrated(
-            SILENT
-        )
+        # Each mix of few or many walks, a short or a long queue, and either ε gets an eighth of the replicates.
+        log_mass = weigh_thetas(family, 0, False, SILENT).log_mass - len(ranks) % 2
+        sampler = TunedSampler(family, log_mass, view=Collapsed if len(ranks) % 8 < 4 else Whitened).calibrated(SILENT)
         sampler = replace(sampler, queue=5 if len(ranks) % 4 < 2 else 1)
         schedule = Schedule(1, 30, KEPT, KEPT, THIN, len(ranks))
         draws = run_chains(sampler, latent.subset(np.array([0, 10, 29])), schedule, None, INLINE, SILENT)

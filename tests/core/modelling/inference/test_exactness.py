@@ -126,6 +126,12 @@ def test_samplers_match_the_dense_reference(engines, case, method, iterations):
 
 
 @pytest.mark.parametrize("case", CASES)
+def test_the_sampler_for_large_problems_matches_the_dense_reference(monkeypatch, case):
+    monkeypatch.setattr("nondetect.core.modelling.inference.sampling.collapsed._MOST_LOADINGS", 0)
+    test_samplers_match_the_dense_reference(None, case, "mcmc", 1000)
+
+
+@pytest.mark.parametrize("case", CASES)
 def test_the_approximation_is_close_to_the_dense_reference(case):
     for name, below, share in quartile_shares(case, fit(case, method="approximate")):
         # Its importance sample of the hyperparameters is worth 40 to 120 draws: two to three standard errors.

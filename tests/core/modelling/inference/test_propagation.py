@@ -5,6 +5,7 @@ from nondetect.core.modelling.fields.field import Component
 from nondetect.core.modelling.fields.knots import KnotField
 from nondetect.core.modelling.fields.spde import MeshField
 from nondetect.core.modelling.inference.approximation.propagation import Propagation
+from nondetect.core.modelling.inference.sampling.collapsed import Collapsed
 from nondetect.core.modelling.inference.sampling.whitened import Whitened
 from nondetect.core.modelling.mesh.grading import build_mesh
 from nondetect.core.modelling.model.latent import Latent
@@ -46,9 +47,28 @@ def test_the_gradient_is_the_slope_of_the_log_posterior(settled):
     np.testing.assert_allclose(propagation.sweep(propagation.approximate(THETA, cavities)).gradient, slopes, atol=0.05)
 
 
-def test_the_hamiltonian_force_is_the_slope_of_the_remainder(settled):
+@pytest.mark.parametrize("view", [Whitened, Collapsed])
+def test_the_hamiltonian_force_is_the_slope_of_the_remainder(settled, view):
     propagation, cavities = settled
-    whitened = Whitened(propagation.model, propagation.approximate(THETA, cavities))
+    whitened = view(propagation.model, propagation.approximate(THETA, cavities))
     epsilon, direction = np.random.default_rng(1).normal(size=(2, whitened.size))
     slope = (whitened.remainder(epsilon + 1e-6 * direction) - whitened.remainder(epsilon - 1e-6 * direction)) / 2e-6
     assert whitened.gradient(epsilon) @ direction == pytest.approx(slope, rel=1e-5)
+
+
+def test_a_collapsed_draw_has_the_remainder_and_the_spread_of_a_whole_one(settled):
+    propagation, cavities = settled
+    model, state, rng = propagation.model, propagation.approximate(THETA, cavities), np.random.default_rng(2)
+    whole, collapsed = Whitened(model, state), Collapsed(model, state)
+    unmixing = np.linalg.inv(state.conditional.factor.backward(np.eye(model.latent.size)))
+    noises = []
+    for epsilon in rng.normal(size=(300, collapsed.size)):
+        x, control = collapsed.draw(epsilon, rng)
+        noises.append(unmixing @ (x - state.conditional.mean))
+        same = np.r_[noises[-1], epsilon[len(model.observations.censored) :]]
+        # The two differ by the jitter, which is 1e-5 of an SD.
+        assert collapsed.remainder(epsilon) == pytest.approx(whole.remainder(same), abs=0.01)
+        np.testing.assert_allclose(control, whole.draw(same, rng)[1], atol=0.01)
+    # White noise. Each variance has an error of 0.08, so 0.4 is five of those. Their mean's is below 0.006.
+    np.testing.assert_allclose(np.var(noises, axis=0), 1, atol=0.4)
+    assert np.mean(np.square(noises)) == pytest.approx(1, abs=0.02)
