@@ -40,6 +40,8 @@ class KnotField(Field):
     kind = "knots"
     # Up to this many knots, the exact precision is no slower than the approximate one.
     EXACT: ClassVar[int] = 64
+    # Up to this many, it is still quicker than the mesh that a short range needs.
+    MOST_EXACT: ClassVar[int] = 160
 
     knots: Floats
     smoothness: float = 1.0
@@ -58,12 +60,13 @@ class KnotField(Field):
         smoothness: float = 1.0,
         geometry: Geometry = PLAIN,
         earlier: int = 8,
+        exact_up_to: int = EXACT,
     ) -> KnotField:
         """With a knot at each warped point, unless that would make more than `most`."""
         knots, cell = _merge(distinct_points(points)[0], most)
         # A shuffled order approximates much better than one that sweeps across the map.
         order = np.random.default_rng(0).permutation(len(knots))
-        exact = len(knots) <= cls.EXACT and geometry.barriers is None
+        exact = len(knots) <= exact_up_to and geometry.barriers is None
         return cls(knots[order], smoothness, exact, cell, cutoff, geometry, earlier)
 
     @property
@@ -134,7 +137,7 @@ class KnotField(Field):
         get, knots = folder.record.get, folder.array("knots", float, "knots", axes)
         field = cls(knots, get("smoothness", float), get("exact", bool), get("cell", float))
         field = replace(field, geometry=Geometry.load(folder.inner("geometry")), earlier=get("earlier", int))
-        small = 2 <= field.earlier <= _MOST_EARLIER and (field.size <= cls.EXACT or not field.exact)
+        small = 2 <= field.earlier <= _MOST_EARLIER and (field.size <= cls.MOST_EXACT or not field.exact)
         require(0 < field.smoothness <= 10 and small, "its knots are not valid")
         return field
 

@@ -63,7 +63,12 @@ class Structure:
         """Whether the regional field is. At few sites, for a short range, and for any smoothness but 1, it is not."""
         if (self.at_sites or self.smoothness != 1) and not self.two_scale:
             return False
-        return problem.meshed or problem.barriers is not None or len(problem.points) > KnotField.EXACT
+        return problem.meshed or problem.barriers is not None or len(problem.points) > self.exact_up_to
+
+    @property
+    def exact_up_to(self) -> int:
+        """The most places at which the regional field is held exactly. A fading effect has knots there already."""
+        return KnotField.MOST_EXACT if self.fading else KnotField.EXACT
 
 
 def components(
@@ -79,7 +84,8 @@ def components(
     else:
         smoothness = 1.0 if structure.two_scale else structure.smoothness
         earlier = _EARLIER_IF_SMOOTH if smoothness > 1 else _EARLIER_IF_ROUGH
-        field = KnotField.at(geometry.warp(problem.points), problem.max_knots, math.inf, smoothness, geometry, earlier)
+        points = geometry.warp(problem.points)
+        field = KnotField.at(points, problem.max_knots, math.inf, smoothness, geometry, earlier, structure.exact_up_to)
     parts = [Component("the regional field", field, (regional,), field_sd), *problem.extra]
     if structure.two_scale:
         start = min(math.sqrt(problem.spacing * problem.width) / 8, problem.width / 25)

@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from ....arrays import Floats
 from ....progress import Progress, checkpoint
-from ..draws import is_small
+from ..draws import FEW_PARAMETERS, is_small
 from .gaussians import Gaussians
 from .learnt import LearntCavities
 from .proposals import Proposal
@@ -19,8 +19,8 @@ from .refitting import refitted, searching, sharpened
 from .sharpened import Sharpened
 from .surrogate import Surrogate
 
-# Ten batches bound the time. After four, the chains search as well, and side by side.
-_MOST_BATCHES, _SEARCHES = 10, 4
+# Ten batches bound the time. After four, the chains search as well, and side by side. A guided search repays two more.
+_MOST_BATCHES, _SEARCHES, _GUIDED_SEARCHES = 10, 4, 6
 # A chain stays at a θ for about as many steps as the posterior there is times the proposal.
 _TOLERABLE_RATIO = 5.0
 # The mode is found to within 0.15 in log posterior at worst, so a value this far above it is an error.
@@ -52,7 +52,8 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
 
     If `thorough`, half of each batch searches further out, and the batches go on until none finds a region that the
     fit neglects. Few data often cannot rule out that a field or the noise is absent. On the log scale that is a long,
-    narrow arm of the posterior, in which a chain would be stranded.
+    narrow arm of the posterior, in which a chain would be stranded. Where two fields can stand in for each other, the
+    arm is also bent. On a small problem the search is then guided to wherever the surrogate cannot rule out a peak.
 
     Every point is weighed against the mixture of all the proposals (Cornuet, Marin, Mira and Robert, 2012).
     The seed is fixed: it only spreads the points.
@@ -64,9 +65,15 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
     thetas, logs, peak = np.empty((0, size)), np.empty(0), gaussians.require(gaussians.anchor).log_posterior
     densities = np.empty(0)
     settled_at: dict[int, Floats] = {}
+    guided = thorough and is_small(model) and size <= FEW_PARAMETERS and np.count_nonzero(~model.is_sd) > 1
+    fewest, most = (_SEARCHES, _GUIDED_SEARCHES) if guided else (1 + is_small(model), _SEARCHES)
+    surrogate: Surrogate | None = None
+    weights = np.empty(0)
     for count in range(_MOST_BATCHES):
         half = 2 * math.ceil(2.5 * size) if thorough else 2 * math.ceil(max(size, 8) / 2)
         source = searching(mixture) if thorough else mixture
+        if guided and surrogate is not None and count < most:
+            source = refitted(mixture, surrogate.hopeful, thetas, weights, rng).mixed_with(source, 0.2)
         batch = source.balanced(2 * half if fitted is mixture else max(half, 2 * size), rng)
         fresh: list[tuple[Proposal | Sharpened, int]] = [(source, len(batch))]
         if fitted is not mixture:
@@ -95,11 +102,11 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
         # Points far enough below the best are so seldom visited that no chain would find them.
         likely = logs[-len(batch) :] > logs.max() - size / 2 - 6
         neglect = np.max((logs[-len(batch) :] - log_mass - fitted.log_density(batch))[likely], initial=-np.inf)
-        settled = count >= is_small(model) and (neglect < math.log(_TOLERABLE_RATIO) or count + 1 >= _SEARCHES)
+        settled = count + 1 >= fewest and (neglect < math.log(_TOLERABLE_RATIO) or count + 1 >= most)
         enough = 1 / np.sum(weights**2) >= wanted
         if (thorough and not (wanted and enough and settled)) or (len(logs) >= 8 * size and not enough):
             surrogate = Surrogate(model, thetas, logs, mixture.draws(500, rng))
-            tried, mixture = mixture, refitted(mixture, surrogate, thetas, weights, rng)
+            tried, mixture = mixture, refitted(mixture, surrogate.log_posterior, thetas, weights, rng)
             # Should the surrogate miss a feature, its fit would drift away from the points that are known to be good.
             # It is held against the first proposal too, or the drift could add up from batch to batch.
             earlier = max(weights @ each.log_density(thetas) for each in (tried, gaussians.proposal))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Callable
 
 import numpy as np
 from scipy.special import softmax
@@ -40,9 +41,8 @@ def relearnt(model: Model, proposal: Sharpened, tried: Floats, visited: Floats) 
     new = np.argsort(-surprise)[: _MOST_KNOWN // 3]
     known, values = np.vstack([old.thetas, thetas[new]])[-_MOST_KNOWN:], np.append(old.logs, logs[new])[-_MOST_KNOWN:]
     surrogate = Surrogate(model, known, values, proposal.mixture.draws(500, rng))
-    mixture = refitted(
-        proposal.mixture, surrogate, visited - proposal.offset, np.full(len(visited), 1 / len(visited)), rng
-    )
+    shares = np.full(len(visited), 1 / len(visited))
+    mixture = refitted(proposal.mixture, surrogate.log_posterior, visited - proposal.offset, shares, rng)
     return sharpened(mixture, Proposal.single(proposal.mixture.centre, proposal.root), surrogate, rng).shifted(
         proposal.offset
     )
@@ -58,24 +58,24 @@ def searching(proposal: Proposal) -> Proposal:
 
 
 def refitted(
-    proposal: Proposal, surrogate: Surrogate, known: Floats, shares: Floats, rng: np.random.Generator
+    proposal: Proposal, log_density: Callable[[Floats], Floats], known: Floats, shares: Floats, rng: np.random.Generator
 ) -> Proposal:
-    """A mixture fitted to the surrogate, which can be asked at thousands of points. The `known` θ have these shares."""
+    """A mixture fitted to a density that can be asked at thousands of points. The `known` θ have these shares."""
     source = searching(proposal)
     candidates = source.draws(_CANDIDATES, rng)
-    weights = softmax(_POWER * surrogate.log_posterior(candidates) - source.log_density(candidates))
+    weights = softmax(_POWER * log_density(candidates) - source.log_density(candidates))
     if 1 / np.sum(weights**2) >= _WALKERS:
         return fit_mixture(candidates, weights, rng)
     walkers = np.vstack(
         [rng.choice(each, _WALKERS // 2, p=own) for each, own in ((candidates, weights), (known, shares))]
     )
-    heights, visited = _POWER * surrogate.log_posterior(walkers), []
+    heights, visited = _POWER * log_density(walkers), []
     for _ in range(_MOVES):
         # Differential evolution (ter Braak, 2006): the others' differences have the posterior's own shape.
         jumps = rng.permutation(walkers) - rng.permutation(walkers)
         jumps += 0.3 * rng.standard_normal(walkers.shape) @ proposal.root.T
         moved = walkers + jumps * (1.5 / math.sqrt(walkers.shape[1]))
-        reached = _POWER * surrogate.log_posterior(moved)
+        reached = _POWER * log_density(moved)
         taken = np.log(rng.random(_WALKERS)) < reached - heights
         walkers, heights = np.where(taken[:, None], moved, walkers), np.where(taken, reached, heights)
         visited.append(walkers)

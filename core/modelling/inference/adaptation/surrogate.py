@@ -5,8 +5,10 @@ It only shapes proposals. Every weight and every accepted move uses the posterio
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
-from scipy.linalg import solve
+from scipy.linalg import cholesky, solve, solve_triangular
 from scipy.spatial.distance import cdist
 
 from ....arrays import Floats
@@ -16,8 +18,11 @@ from ..draws import FEW_PARAMETERS
 
 # In posterior SDs. Lengths from 6 to 10 predicted best between known points, on real posteriors of 5 and 11 parameters.
 _LENGTH, _REACH = 6.0, 4.0
+_VARIANCE = 30.0
 # Values further than this below the best say nothing of where the mass is.
 _DEPTH, _LIKELY = 100.0, 10.0
+# In the process's own SDs. Along a bent ridge it is too sure of itself, and a search with 2 often stopped short.
+_HOPE = 3.5
 
 
 class Surrogate:
@@ -48,16 +53,34 @@ class Surrogate:
         likelihood = logs[near] - self._model.log_priors(thetas[near])
         self._level = likelihood.max()
         # Deep values are steep and matter little, so they are followed only roughly.
-        noise = 0.05 + ((self._best - logs[near]) / (12 if self._few else 8)) ** 2
-        covariance = self._kernel(self._known, self._known_bends) + np.diag(noise**2)
-        self._weights = solve(covariance, likelihood - self._level, assume_a="sym")
+        self._noise = 0.05 + ((self._best - logs[near]) / (12 if self._few else 8)) ** 2
+        self._weights = solve(self._covariance(), likelihood - self._level, assume_a="sym")
 
     def log_posterior(self, thetas: Floats) -> Floats:
         points = self._whitened(thetas)
         likelihood = product(self._kernel(points, self._bends(thetas)), self._weights) + self._level
-        # Far from every point that is known to be likely, the process only guesses.
-        beyond = np.maximum(cdist(points, self._likely).min(axis=1) - _REACH, 0)
-        return np.minimum(likelihood + self._model.log_priors(thetas), self._best + 1) - beyond**2
+        return np.minimum(likelihood + self._model.log_priors(thetas), self._best + 1) - self._remoteness(points)
+
+    def hopeful(self, thetas: Floats) -> Floats:
+        """How high the log posterior might be, which says where to search. For few parameters only."""
+        points = self._whitened(thetas)
+        towards = self._kernel(points, self._bends(thetas))
+        variance = _trend((points**2).sum(axis=1)) + _VARIANCE - (product(towards, self._unmixing.T) ** 2).sum(axis=1)
+        likelihood = np.minimum(product(towards, self._weights) + _HOPE * np.sqrt(np.maximum(variance, 0)), 0)
+        return likelihood + self._level + self._model.log_priors(thetas) - self._remoteness(points)
+
+    def _remoteness(self, points: Floats) -> Floats:
+        """Far from every point that is known to be likely, the process only guesses."""
+        return np.maximum(cdist(points, self._likely).min(axis=1) - _REACH, 0) ** 2
+
+    def _covariance(self) -> Floats:
+        return self._kernel(self._known, self._known_bends) + np.diag(self._noise**2)
+
+    @cached_property
+    def _unmixing(self) -> Floats:
+        covariance = self._covariance()
+        root = cholesky(covariance + 1e-10 * np.diag(covariance.diagonal()), lower=True)
+        return solve_triangular(root, np.eye(len(root)), lower=True)
 
     def _whitened(self, thetas: Floats) -> Floats:
         return (self._features(thetas) - self._centre) @ self._whitening
@@ -84,8 +107,13 @@ class Surrogate:
 
     def _kernel(self, points: Floats, bends: Floats) -> Floats:
         distance = cdist(points, self._known) * (np.sqrt(5) / _LENGTH)
-        trend = 0.03 * (2 + product(points, self._known.T)) ** 2
+        trend = _trend(product(points, self._known.T))
         if not self._few:
             alike = product(bends, self._known_bends.T)
             trend += alike * (1 + 0.01 * alike)
-        return trend + (30 if self._few else 6) * (1 + distance * (1 + distance / 3)) * np.exp(-distance)
+        variance = _VARIANCE if self._few else _VARIANCE / 5
+        return trend + variance * (1 + distance * (1 + distance / 3)) * np.exp(-distance)
+
+
+def _trend(inner: Floats) -> Floats:
+    return 0.03 * (2 + inner) ** 2
