@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..core.products.simulation.example import Example, simulate_example
 from ..core.products.simulation.monitoring import MonitoringSettings, iso_dates, simulate_monitoring
+from ..core.reading.samples.places import Places
 from ..core.reading.samples.samples import Samples
 from . import datasets
 from .speed_run import Run
@@ -25,7 +26,8 @@ class Workload:
 
 
 def eleven_wells(run: Run) -> Workload:
-    return _written(datasets.gwsdat(run.options.data, "basic-benzene"), run.folder / "wells.csv")
+    samples = datasets.gwsdat(run.options.data, "basic-benzene")
+    return _written(replace(samples, places=Places(samples.places.points)), run.folder / "wells.csv")
 
 
 def meuse(run: Run) -> Workload:
