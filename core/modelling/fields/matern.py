@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import k1, kv
 
 from ...arrays import Booleans, Floats
@@ -18,6 +19,8 @@ RANGE_PER_PHI = math.sqrt(8)
 JITTER = 1e-5
 # Tabulated in the root of the scaled distance, linear interpolation is good to 1e-8, at a fifth of SciPy's time.
 _TABLE_STEPS, _TABLE_END = 40_000, 6.0
+# Choosing ν needs a dozen tables, so most entries are cubics through every sixteenth. Near 0 no cubic is good enough.
+_STRIDE, _EXACT_STRIDES = 16, 40
 _DIRECT = 2000
 
 
@@ -47,7 +50,11 @@ def _exact(scaled: Floats, smoothness: float) -> Floats:
 
 @lru_cache(8)
 def _table(smoothness: float) -> tuple[Floats, Floats]:
-    values = _exact(np.linspace(0, _TABLE_END, _TABLE_STEPS + 1) ** 2, smoothness)
+    step, head = _TABLE_END / _TABLE_STEPS, _EXACT_STRIDES * _STRIDE
+    coarse = _exact((step * np.arange(head - _STRIDE, _TABLE_STEPS + 2 * _STRIDE, _STRIDE)) ** 2, smoothness)
+    shares = np.vander(np.arange(_STRIDE) / _STRIDE, 4) @ np.linalg.inv(np.vander(np.arange(-1.0, 3), 4))
+    between = sliding_window_view(coarse, 4) @ shares.T
+    values = np.concatenate([_exact((step * np.arange(head)) ** 2, smoothness), between.ravel(), coarse[-2:-1]])
     return values, np.append(np.diff(values), 0)
 
 

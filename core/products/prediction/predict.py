@@ -163,7 +163,7 @@ def _moments(surface: Surface, reading: SurfaceReading, variances: Floats) -> Fl
     first[:] = reading.weights @ product(surface.deviations, averages)
     for start in range(0, size, _BATCH):
         batch = slice(start, start + _BATCH)
-        values = surface.deviations_at(reading.weights[batch])
+        values = surface.deviations_at(reading.weights, batch)
         squares = values * values
         second[batch] = product(squares, averages)
         third[batch], fourth[batch] = np.einsum("ij,ij->i", squares, values), np.einsum("ij,ij->i", squares, squares)

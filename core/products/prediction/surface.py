@@ -84,14 +84,20 @@ class Surface:
         weights.eliminate_zeros()
         return SurfaceReading(weights.astype(np.float32), weights @ self._mean, gaps, ahead, carried, stretches @ prior)
 
-    def deviations_at(self, weights: sparse.csr_matrix) -> Floats:
+    def deviations_at(self, weights: sparse.csr_matrix, rows: slice = slice(None)) -> Floats:
         """(places, draws). Neighbouring cells read the same few elements, and so make a small dense product."""
-        used = np.flatnonzero(np.bincount(weights.indices, minlength=weights.shape[1]))
-        if len(used) * weights.shape[0] > _DENSE_GAIN * weights.nnz or not weights.nnz:
-            return weights @ self.deviations
-        columns = np.searchsorted(used, weights.indices)
-        compact = sparse.csr_matrix((weights.data, columns, weights.indptr), (weights.shape[0], len(used)))
-        return product(compact.toarray(), self.deviations[used])
+        first, last, _ = rows.indices(weights.shape[0])
+        starts = weights.indptr[first : last + 1]
+        entries, count = slice(starts[0], starts[-1]), last - first
+        columns, read = weights.indices[entries], np.zeros(weights.shape[1], dtype=bool)
+        read[columns] = True
+        used = np.flatnonzero(read)
+        if len(used) * count > _DENSE_GAIN * len(columns) or not len(columns):
+            return weights[rows] @ self.deviations
+        position = np.empty(len(read), dtype=columns.dtype)
+        position[used] = np.arange(len(used))
+        compact = (weights.data[entries], position.take(columns), starts - starts[0])
+        return product(sparse.csr_matrix(compact, (count, len(used))).toarray(), self.deviations[used])
 
 
 _SURFACES: WeakKeyDictionary[Fit, Surface] = WeakKeyDictionary()

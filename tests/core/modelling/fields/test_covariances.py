@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import signal, sparse
+from scipy import signal, sparse, special
 from scipy.spatial.distance import cdist
 
 from nondetect.core.modelling.fields.analytes import Analytes
@@ -172,3 +172,11 @@ def test_many_knots_of_another_smoothness_are_close_to_matern(smoothness, polyno
     expected = np.polyval(polynomial, scaled) * np.exp(-scaled)
     assert not field.exact
     assert np.linalg.norm(at_samples(field, [0.3], Places(POINTS)) - expected) < 0.05 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("smoothness", [0.7, 1.0, 1.3, 2.0])
+def test_the_tabulated_correlation_is_the_bessel_formula(smoothness):
+    scaled = np.geomspace(1e-9, 50, 20_000)
+    exact = scaled**smoothness * special.kv(smoothness, scaled) * 2 ** (1 - smoothness) / special.gamma(smoothness)
+    # Straight lines between entries 1.5e-4 apart are out by an eighth of its square times the curvature.
+    np.testing.assert_allclose(correlation(scaled, np.sqrt(8 * smoothness), smoothness), exact, rtol=0, atol=1e-8)
