@@ -53,7 +53,7 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
     If `thorough`, half of each batch searches further out, and the batches go on until none finds a region that the
     fit neglects. Few data often cannot rule out that a field or the noise is absent. On the log scale that is a long,
     narrow arm of the posterior, in which a chain would be stranded. Where two fields can stand in for each other, the
-    arm is also bent. On a small problem the search is then guided to wherever the surrogate cannot rule out a peak.
+    arm is also bent. So with few data and parameters, the search goes wherever the surrogate cannot rule out a peak.
 
     Every point is weighed against the mixture of all the proposals (Cornuet, Marin, Mira and Robert, 2012).
     The seed is fixed: it only spreads the points.
@@ -65,7 +65,7 @@ def weigh_thetas(gaussians: Gaussians, wanted: float, thorough: bool, progress: 
     thetas, logs, peak = np.empty((0, size)), np.empty(0), gaussians.require(gaussians.anchor).log_posterior
     densities = np.empty(0)
     settled_at: dict[int, Floats] = {}
-    guided = thorough and is_small(model) and size <= FEW_PARAMETERS and np.count_nonzero(~model.is_sd) > 1
+    guided = thorough and is_small(model) and size <= FEW_PARAMETERS
     fewest, most = (_SEARCHES, _GUIDED_SEARCHES) if guided else (1 + is_small(model), _SEARCHES)
     surrogate: Surrogate | None = None
     weights = np.empty(0)
