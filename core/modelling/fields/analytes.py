@@ -53,7 +53,7 @@ class Analytes(_WhileFitting):
         return (inverse.T @ inverse)[np.tri(self.count, dtype=bool)]
 
     def log_determinant(self, shape: Shape) -> float:
-        return -2 * float(np.log(self.root(shape).diagonal()).sum())
+        return -2 * float(np.log(self.root(shape).diagonal().copy()).sum())
 
     def tie(self, places: Places) -> tuple[Integers, Floats]:
         return np.asarray(places.analyte)[:, None], np.ones((len(places), 1))

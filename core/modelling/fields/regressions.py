@@ -29,7 +29,7 @@ class Exact:
         return dpotri(self._root(practical_range, steepness), lower=1)[0][self.rows, self.columns]
 
     def log_determinant(self, practical_range: float, steepness: float = 1.0) -> float:
-        return -2 * float(np.log(self._root(practical_range, steepness).diagonal()).sum())
+        return -2 * float(np.log(self._root(practical_range, steepness).diagonal().copy()).sum())
 
     def _root(self, practical_range: float, steepness: float) -> Floats:
         last = self._last

@@ -104,7 +104,8 @@ class Model:
     def log_priors(self, thetas: Floats) -> Floats:
         """For θ along the last axis."""
         sane = np.abs(thetas).max(axis=-1) < 50
-        named = dict(zip(self.names, clamp(thetas, -50, 50).T))
+        # With AVX-512, NumPy rounds the exp or log of a strided array according to where in memory the result lies.
+        named = dict(zip(self.names, clamp(thetas, -50, 50).T.copy()))
         return np.where(sane, sum(each.prior.log_density(named[each.name], named) for each in self.parameters), -np.inf)
 
     def variances(self, theta: Floats) -> tuple[float, float]:
