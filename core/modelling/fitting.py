@@ -23,13 +23,20 @@ from ..support.workers.runner import INLINE, Runner
 from .fields.field import Component
 from .fields.parameters import VALUE
 from .inference.approximation.mode import Mode
-from .inference.run import draw_posterior, seconds_left
+from .inference.run import draw_posterior, mixes_slowly, seconds_left
 from .mesh.mesh import Mesh
 from .model.design import skip_uncovered
 from .model.model import Model
 from .model.observations import marginal_moments
 from .model.transforms import Stacked, Transform
-from .narration import announce_time, check_resolution, describe_model, report_convergence, usual_seconds
+from .narration import (
+    announce_sampling,
+    announce_time,
+    check_resolution,
+    describe_model,
+    report_convergence,
+    usual_seconds,
+)
 from .posterior.assembly import Units, fitted_components
 from .posterior.fit import Fit
 from .posterior.leftout import LeftOut, judge_left_out
@@ -88,7 +95,8 @@ def fit_samples(
     notes = describe_model(problem, found.candidate, kurtosis, frame)
     for note in notes:
         progress.info(note)
-    announce_time(seconds_left(model, settings, runner.workers, found.factorisation), "more", progress)
+    wait = seconds_left(model, settings, runner.workers, found.factorisation)
+    announce_sampling(wait, mixes_slowly(model, settings), progress)
     selected, units = time.perf_counter(), Units(model, design, [each.name for each in problem.samples.analytes])
     draws, verdict = draw_posterior(model, mode, settings, units.judge, runner, Stage(progress, fitted, 0.98), brief)
     (fields,) = runner.map(partial(fitted_components, model, mode.cavities), [draws], Stage(progress, 0.98, 1))

@@ -51,6 +51,11 @@ def announce_time(seconds: float, how: str, progress: Progress) -> None:
         progress.info(f"The fit will take about {amount} {how}.")
 
 
+def announce_sampling(seconds: float, slow: bool, progress: Progress) -> None:
+    caution = ". With this many data and parameters it can take twenty times that; METHOD=approximate is far quicker"
+    announce_time(seconds, "more" + caution * slow, progress)
+
+
 def check_resolution(model: Model, parameters: dict[str, Floats], frame: Frame, log: Progress) -> bool:
     """For the lasting fields of the surface. The detail of a changing one is left to the wells' drift."""
     resolved = True

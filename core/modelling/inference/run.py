@@ -84,6 +84,12 @@ def seconds_left(model: Model, settings: FitSettings, workers: int, factorisatio
     return factorisation * (4 * 2 * size + 1.3 * 20 * size + 2 * steps)
 
 
+def mixes_slowly(model: Model, settings: FitSettings) -> bool:
+    """Whether `seconds_left` may be far too few: a large problem affords too few points to learn a dozen parameters."""
+    open_ended = settings.method == "mcmc" and settings.iterations is None
+    return open_ended and not is_small(model) and len(model.names) > _MANY_PARAMETERS
+
+
 def _thetas_a_step(model: Model, schedule: Schedule) -> float:
     if len(model.names) <= FEW_PARAMETERS:
         return min(_FIRST_THETAS / (schedule.first * schedule.chains), 1)
