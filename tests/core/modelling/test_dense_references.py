@@ -245,8 +245,10 @@ def moments(weights, values, variances=0.0):
 def compared(name, method):
     """The fit, its draws of θ, and the reference."""
     case, samples = CASES[name], survey(CASES[name])
-    fit, model, thetas = fitted(samples, replace(case.settings, method=method, chains=2, iterations=500))
-    return fit, thetas, reference(case, samples, fit, model, thetas, 6000 if name == "depth" else 2000)
+    # A well of the dated case has only non-detects, and both sides need more draws to measure its long lower tail.
+    steps, count = (2500, 10_000) if (name, method) == ("time", "mcmc") else (500, 6000 if name == "depth" else 2000)
+    fit, model, thetas = fitted(samples, replace(case.settings, method=method, chains=2, iterations=steps))
+    return fit, thetas, reference(case, samples, fit, model, thetas, count)
 
 
 @pytest.mark.parametrize(
