@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...reading.samples.places import Places
 from ...support.archive import Folder
+from ...support.linalg.dense import cholesky_log_determinant
 from .field import Field, Shape
 from .levels import Independent
 
@@ -53,7 +54,7 @@ class Analytes(_WhileFitting):
         return (inverse.T @ inverse)[np.tri(self.count, dtype=bool)]
 
     def log_determinant(self, shape: Shape) -> float:
-        return -2 * float(np.log(self.root(shape).diagonal().copy()).sum())
+        return -cholesky_log_determinant(self.root(shape))
 
     def tie(self, places: Places) -> tuple[Integers, Floats]:
         return np.asarray(places.analyte)[:, None], np.ones((len(places), 1))

@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ...arrays import Booleans, Floats, Integers
+from ...support.linalg.dense import cholesky_log_determinant
 from ...support.linalg.interpolation import SmoothSheet, SmoothTable
 from .geometry import Geometry
 from .matern import JITTER, Kernel, kriging_weights
@@ -29,7 +30,7 @@ class Exact:
         return dpotri(self._root(practical_range, steepness), lower=1)[0][self.rows, self.columns]
 
     def log_determinant(self, practical_range: float, steepness: float = 1.0) -> float:
-        return -2 * float(np.log(self._root(practical_range, steepness).diagonal().copy()).sum())
+        return -cholesky_log_determinant(self._root(practical_range, steepness))
 
     def _root(self, practical_range: float, steepness: float) -> Floats:
         last = self._last

@@ -36,6 +36,12 @@ def product(a: Floats, b: Floats) -> Floats:
     return (blas.sgemm if single else blas.dgemm)(1.0, first, second, trans_a=turn_first, trans_b=turn_second).T
 
 
+def cholesky_log_determinant(root: Floats) -> float:
+    """Of the matrix that has this triangular factor."""
+    # Without the copy, the last digit would depend on where in memory the result lies, on machines with AVX-512.
+    return 2 * float(np.log(root.diagonal().copy()).sum())
+
+
 def add_at(target: Floats, places: Integers, values: Floats) -> None:
     """`np.add.at` for vectors of float64, which is slow before NumPy 1.25. Nothing checks that `places` are valid."""
     if csc_matvec is None:
